@@ -1,0 +1,1 @@
+"""What runs things: the runner, the plugin process and the command line."""

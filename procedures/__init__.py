@@ -1,0 +1,1 @@
+"""PyMeasure procedures, and the campaign files that describe them."""
