@@ -45,6 +45,7 @@ class Curve:
         label: where the curve came from, for tables and plots.
         notes: what a reader assumed, in plain words.
         metadata: further numbers and text; a key carries its unit, as in `area_m2` or `time_s`.
+        columns: further readings with one number for each point, such as "Time (s)".
         results: what each method has found, by the method's name.
     """
 
@@ -61,6 +62,7 @@ class Curve:
         label: str = "",
         notes: Sequence[str] = (),
         metadata: Mapping[str, float | str] | None = None,
+        columns: Mapping[str, ArrayLike] | None = None,
         results: Mapping[str, Result] | None = None,
     ) -> None:
         self.voltage: Floats = _column("voltage", voltage, np.float64)
@@ -79,14 +81,17 @@ class Curve:
             raise InputError(f"The temperature is {temperature!r}; give it in kelvin, above 0.")
         if not (isinstance(cells, Real) and cells >= 1 and float(cells).is_integer()):
             raise InputError(f"The number of cells is {cells!r}; give a whole number from 1 up.")
-        self.temperature = float(temperature)
-        self.temperature_sigma = float(temperature_sigma)
-        self.cells = int(cells)
-        self.flags = tuple(dict.fromkeys(flags))
-        self.label = label
-        self.notes = tuple(notes)
-        self.metadata = dict(metadata or {})
-        self.results = dict(results or {})
+        self.temperature: float = float(temperature)
+        self.temperature_sigma: float = float(temperature_sigma)
+        self.cells: int = int(cells)
+        self.flags: tuple[str, ...] = tuple(dict.fromkeys(flags))
+        self.label: str = label
+        self.notes: tuple[str, ...] = tuple(notes)
+        self.metadata: dict[str, float | str] = dict(metadata or {})
+        self.columns: dict[str, Floats] = {
+            name: _column(name, data, np.float64) for name, data in (columns or {}).items()
+        }
+        self.results: dict[str, Result] = dict(results or {})
 
     def replace(self, **changes: Any) -> "Curve":
         """A copy with the given arguments changed."""

@@ -20,6 +20,10 @@ class LinkError(InstrumentError):
     """An instrument does not answer."""
 
 
+class SensorFault(InstrumentError):
+    """A thermometer's meter answers, but with what no working sensor would give."""
+
+
 class SafetyTrip(ThermivError):
     """A guard found the rig in a state that could do harm."""
 

@@ -1,1 +1,6 @@
-"""Run files."""
+"""Run files: one HDF5 file for each run, durable after every sweep."""
+
+from thermiv.runfile.reading import open_run
+from thermiv.runfile.run import Event, Outcome, Run, Setup
+
+__all__ = ["Event", "Outcome", "Run", "Setup", "open_run"]

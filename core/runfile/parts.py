@@ -1,0 +1,68 @@
+"""The folder beside an unfinished run, and the durable writing of files."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from thermiv.system import sync_folder
+
+
+class Parts:
+    """`night.h5.parts/` holds 0000001.h5, 0000002.h5, ... and the lock of whoever writes them."""
+
+    def __init__(self, run_path: Path) -> None:
+        run_path = run_path.resolve()
+        self.folder = run_path.with_name(f"{run_path.name}.parts")
+        self._lock_path = self.folder / "lock"
+
+    def path(self, number: int) -> Path:
+        return self.folder / f"{number:07d}.h5"
+
+    def numbers(self) -> list[int]:
+        return sorted(int(path.stem) for path in self.folder.glob("*.h5") if path.stem.isdigit())
+
+    def lock(self) -> FileLock:
+        return FileLock(self._lock_path, thread_local=False)
+
+    def has_writer(self) -> bool:
+        """Whether a live process holds the lock. The system frees it when that process dies."""
+        if not self._lock_path.exists():
+            return False
+        try:
+            # A short wait, lest another reader's look be taken for a writer.
+            with self.lock().acquire(timeout=0.1):
+                return False
+        except Timeout:
+            return True
+        except OSError:
+            return False
+
+
+def publish(data: bytes, path: Path, *, scratch: Path, replace: bool) -> None:
+    """Write, fsync and rename, so that `path` is whole or absent whenever we are stopped.
+
+    Without `replace`, an existing file raises FileExistsError.
+    """
+    temporary = scratch / f"{path.name}.{os.getpid()}.tmp"
+    try:
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if not replace:
+            try:
+                os.link(temporary, path)
+            except FileExistsError:
+                raise
+            except OSError:
+                # FAT and some network shares have no hard links: claim the name, then fill it.
+                path.touch(exist_ok=False)
+                replace = True
+        if replace:
+            temporary.replace(path)
+        sync_folder(path.parent)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

@@ -1,0 +1,104 @@
+"""Opens a run: its file, and whatever parts lie beside it."""
+
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from thermiv.errors import InputError
+from thermiv.runfile.layout import FORMAT_VERSION, Piece, from_file
+from thermiv.runfile.parts import Parts
+from thermiv.runfile.run import Event, Run
+
+
+def open_run(path: str | Path) -> Run:
+    """Read a run whole: finished, interrupted or still going. No file is left open or locked."""
+    path = Path(path)
+    parts = Parts(path)
+    # Asked first: a runner that finishes while we read is then not taken for a dead one.
+    live = parts.has_writer()
+    run, _ = merge(path)
+    if run.state in ("running", "paused") and not live and not parts.has_writer():
+        reason = "The runner stopped without finishing; `thermiv resume` goes on from here."
+        if not parts.folder.exists():
+            reason = (
+                f"The run is unfinished and its folder {parts.folder.name} is missing; "
+                "put that folder beside the file, since it holds the latest sweeps."
+            )
+        run.outcome = replace(run.outcome, state="interrupted", reason=reason)
+    return run
+
+
+def merge(path: Path) -> tuple[Run, int]:
+    """The run as stored, and the number of its last part."""
+    while True:
+        identity = _identity(path)
+        run, last_part = _merge_once(path)
+        # A finishing runner swaps the file and removes the parts; then we read again.
+        if _identity(path) == identity:
+            return run, last_part
+
+
+def _merge_once(path: Path) -> tuple[Run, int]:
+    parts = Parts(path)
+    pieces = [_read_piece(path)]
+    last_part = pieces[0].parts_merged
+    for number in parts.numbers():
+        if number > last_part:
+            last_part = number
+            try:
+                pieces.append(_read_piece(parts.path(number)))
+            except InputError as error:
+                # One bad block on the disk must not hide the rest of the night.
+                pieces.append(Piece(events=[Event(0.0, "", "warning", str(error))]))
+    run = Run(path, log=np.concatenate([piece.log for piece in pieces]))
+    for piece in pieces:
+        run.setup = piece.setup or run.setup
+        run.outcome = piece.outcome or run.outcome
+        run.sweeps.update(piece.sweeps)
+        run.results.update(piece.results)
+        run.events.extend(piece.events)
+        for number in piece.sweep_results.keys() & run.sweeps.keys():
+            run.sweeps[number].results.update(piece.sweep_results[number])
+    for number, curve in run.sweeps.items():
+        curve.label = f"{path.name} #{number}"
+    return run, last_part
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    return status.st_mtime_ns, status.st_size
+
+
+def _read_piece(path: Path) -> Piece:
+    not_a_run = InputError(
+        f"{path} is not a thermiv run, or is damaged; name a file that `thermiv run` wrote, "
+        "or use `thermiv fit` for other formats."
+    )
+    # Read through memory, so that we neither take nor mind a viewer's HDF5 lock.
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    try:
+        with h5py.File(io.BytesIO(data), "r") as file:
+            version = int(file.attrs["format_version"])
+            if version <= FORMAT_VERSION:
+                return from_file(file)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError):
+        raise not_a_run from None
+    raise InputError(
+        f"{path} has format version {version}, and this thermiv reads up to {FORMAT_VERSION}; "
+        "upgrade thermiv."
+    )
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"The run {path} does not exist; check the path.")
+    return InputError(f"The run {path} cannot be read ({error.strerror}); name a readable file.")
