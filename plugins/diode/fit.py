@@ -1,0 +1,131 @@
+"""Fits the model, the noise and the range in turn, until they agree."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermiv.curve import Floats
+from thermiv.plugins.diode import window
+from thermiv.plugins.diode.solver import OFFSET, G, Point, Problem, invert
+from thermiv.plugins.fitting.junction import junction
+from thermiv.plugins.fitting.noise import ACCURACY, Noise
+from thermiv.plugins.fitting.readings import MIN_POINTS, Readings
+from thermiv.plugins.fitting.robust import Mask, median, running_median
+from thermiv.plugins.fitting.start import Start, estimate_start
+
+_MAX_ROUNDS = 8
+_OUTLIER_SIGMAS = 5.0
+_REPEAT_V = 0.002
+# A voltmeter's zero error, which near 0 V looks like the ammeter's.
+_VOLTAGE_OFFSET_V = 0.001
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A finished fit. Masks and arrays run over the `Readings`.
+
+    Attributes:
+        inside: the range in which the model holds.
+        outliers: single readings in that range that were left out.
+        holds: whether the model meets the readings in that range.
+    """
+
+    start: Floats
+    point: Point
+    covariance: Floats
+    sigma: Floats
+    inside: Mask
+    outliers: Mask
+    holds: bool
+    converged: bool
+
+
+def fit_diode(readings: Readings, tolerance: float) -> Fit:
+    v = readings.voltage
+    start = estimate_start(readings)
+    problem, initial, floor = _pose(readings, start)
+    point = problem.at(initial)
+    point, _ = problem.solve(point, 0.05**-1 / np.hypot(point.scale, 60 * floor), robust=True)
+
+    # Repeats keep the order of the sweep: sorted by their own noise, they would look smooth.
+    order = np.lexsort((readings.index, np.round(v / _REPEAT_V)))
+    anchor = int(np.searchsorted(v, start.anchor_V))
+    noise = Noise(floor)
+    inside, outliers = np.ones(len(v), bool), np.zeros(len(v), bool)
+    for round_number in range(_MAX_ROUNDS):
+        kept = order[(inside & ~outliers)[order]]
+        noise.update(point.residual[kept], point.current[kept], point.slope[kept], parameters=4)
+        sigma = noise.sigma(point.current, point.slope)
+        before, outliers = outliers, _outliers(point, sigma, inside, tolerance)
+        blocks = window.average(point, (inside & ~outliers) / sigma, v)
+        holds = window.holds(blocks, tolerance)
+        narrower = inside
+        if not holds and round_number < _MAX_ROUNDS - 1:
+            narrower = inside & window.widest(blocks, point, problem.prior, anchor, tolerance)
+        settled = round_number > 0 and (narrower == inside).all() and (before == outliers).all()
+        inside, outliers = narrower, outliers & narrower
+        weight = (inside & ~outliers) / sigma
+        point, converged = problem.solve(point, weight)
+        if settled:
+            break
+
+    blocks = window.average(point, weight, v)
+    covariance = _covariance(point, weight, problem.prior, blocks)
+    holds = window.holds(blocks, 2 * tolerance)
+    return Fit(initial, point, covariance, sigma, inside, outliers, holds, converged)
+
+
+def _pose(readings: Readings, start: Start) -> tuple[Problem, Floats, float]:
+    """The problem, the parameters to start from, and a first guess of the noise floor."""
+    v, i = readings.voltage, readings.smooth
+    ij, slope = junction(v, start.log_Is, start.B, start.Rs)
+    nearest = int(np.argmin(np.abs(v)))
+    lowest = abs(i[nearest])
+    if start.B * v[nearest] < 3 or i[nearest] < 0 or ij[nearest] < 0.5 * lowest:
+        floor = readings.floor
+        offset_sigma = 3 * (lowest + floor + _VOLTAGE_OFFSET_V * slope[nearest])
+    else:
+        # The sweep starts well up the slope, where an offset cannot be told from a change of n.
+        floor = min(readings.floor, 0.01 * lowest)
+        offset_sigma = 0.003 * lowest
+    floor = max(floor, 1e-6 * abs(ij[np.argsort(np.abs(v))[2]]))
+
+    # The shunt cannot carry more than the whole current.
+    forward = v > 0
+    most = ((np.abs(i[forward]) + offset_sigma) / v[forward]).min()
+    low = forward & (ij < 0.3 * (i - start.offset)) & (v < start.anchor_V)
+    shunt = median((i - start.offset - ij)[low] / v[low]) if low.any() else 0.0
+    prior = np.zeros(5)
+    prior[G], prior[OFFSET] = (2 * most) ** -2, offset_sigma**-2
+    initial = np.array([start.log_Is, start.B, start.Rs, min(max(shunt, 0), most), start.offset])
+    knee = 10 * floor + abs(start.offset)
+    return Problem(v, readings.current, knee=knee, prior=prior), initial, floor
+
+
+def _outliers(point: Point, sigma: Floats, inside: Mask, tolerance: float) -> Mask:
+    """Readings far from both the fit and their neighbours."""
+    z = (point.residual / np.hypot(_OUTLIER_SIGMAS * sigma, tolerance * point.scale))[inside]
+    outliers = np.zeros(len(inside), bool)
+    wild = (np.abs(z) > 1) & (np.abs(z - running_median(z)) > 1)
+    if len(z) - wild.sum() >= MIN_POINTS:
+        outliers[inside] = wild
+    return outliers
+
+
+def _covariance(point: Point, weight: Floats, prior: Floats, blocks: window.Blocks) -> Floats:
+    """From the noise, widened by any misfit, plus the gain errors that no averaging removes."""
+    rows = point.jacobian * weight
+    inverse = invert(rows @ rows.T + np.diag(prior))
+    freedom = max(len(blocks.first) - 5, 1)
+    misfit = float(((blocks.residual / blocks.sigma) ** 2).sum()) / freedom
+    # Student's correction, since the noise is itself an estimate.
+    spare = max(np.count_nonzero(weight) - 5, 1)
+    widening = max(1.0, misfit - math.sqrt(2 / freedom)) * (1 + 4 / spare)
+
+    # Each decade is read on a range of its own, with a gain error of its own.
+    decade = np.floor(np.log10(point.scale))
+    first = np.flatnonzero(np.diff(decade, prepend=np.inf))
+    shifts = inverse @ np.add.reduceat(rows * (weight * ACCURACY * point.current), first, axis=1)
+    covariance: Floats = widening * inverse + shifts @ shifts.T
+    return covariance

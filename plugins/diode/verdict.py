@@ -1,0 +1,92 @@
+"""Says in words what a fit left out, and whether to trust it."""
+
+import math
+
+import numpy as np
+
+from thermiv.plugins.diode.fit import Fit
+from thermiv.plugins.diode.solver import LOG_IS, OFFSET
+from thermiv.plugins.fitting.junction import doubts_about_ideality, undetermined
+from thermiv.plugins.fitting.readings import Readings
+from thermiv.plugins.fitting.robust import Mask, median
+from thermiv.result import Value
+
+_FEWEST_POINTS = 8
+_FEWEST_DECADES = 1.5
+_MOST_OUTLIERS = 0.15
+_PHOTOCURRENT_A = 1e-6
+
+
+def lost_in_noise(fit: Fit) -> Mask:
+    """The readings in which the device's own current is below three standard deviations."""
+    return np.abs(fit.point.current - fit.point.parameters[OFFSET]) < 3 * fit.sigma
+
+
+def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[str], list[str]]:
+    """The reasons for doubt, and the remarks that are not."""
+    remarks = _departures(readings, fit)
+    doubts = doubts_about_ideality(values["n"]) + _doubts_about_range(fit, bool(remarks))
+    if not fit.converged:
+        doubts.append("The fit did not converge; look at the curve.")
+    doubts += _doubts_about_offset(readings, fit)
+    if count := int(fit.outliers.sum()):
+        many = count > _MOST_OUTLIERS * fit.inside.sum()
+        (doubts if many else remarks).append(f"Outliers left out: {count}.")
+    if readings.clamped:
+        remarks.append(f"Points left out as being at a compliance limit: {readings.clamped}.")
+    return doubts, remarks + undetermined(values)
+
+
+def _departures(readings: Readings, fit: Fit) -> list[str]:
+    """How the curve leaves the model at each end of the fitted range."""
+    v, i, relative = readings.voltage, readings.current, fit.point.relative
+    first, last = np.flatnonzero(fit.inside)[[0, -1]]
+    remarks = []
+    if last < len(v) - 1:
+        cause = (
+            "falls short of the model, as in high injection"
+            if median(relative[last + 1 :]) < 0
+            else "exceeds the model, as with a second exponential, heating or an Rs that falls "
+            "in high injection"
+        )
+        remarks.append(f"Above {i[last]:.2g} A the current {cause}; that part is left out.")
+    forward = relative[:first][v[:first] > 0]
+    if len(forward):
+        cause = (
+            "exceeds the model, as with a second exponential (recombination) or a non-linear shunt"
+            if forward[np.argmax(np.abs(forward))] > 0
+            else "falls short of the model"
+        )
+        remarks.append(f"Below {v[first]:.3g} V the current {cause}; that part is left out.")
+    elif first > 0:
+        remarks.append(f"Below {v[first]:.3g} V the leakage is not ohmic; that part is left out.")
+    return remarks
+
+
+def _doubts_about_range(fit: Fit, trimmed: bool) -> list[str]:
+    point = fit.point
+    if not fit.holds:
+        return ["The model fits no part of this curve within its noise; look at the curve."]
+    shows = (
+        fit.inside
+        & ~fit.outliers
+        & (point.junction > np.maximum(3 * fit.sigma, 0.3 * point.current))
+    )
+    if shows.sum() < _FEWEST_POINTS:
+        return [f"Only {shows.sum()} points show the junction; sweep further or more finely."]
+    total = point.junction[shows] + math.exp(point.parameters[LOG_IS])
+    decades = math.log10(total.max() / total.min())
+    if trimmed and decades < _FEWEST_DECADES:
+        return [
+            f"One exponential holds over only {decades:.1f} decades of current, so n and Is "
+            "describe that part alone."
+        ]
+    return []
+
+
+def _doubts_about_offset(readings: Readings, fit: Fit) -> list[str]:
+    offset, nearest = fit.point.parameters[OFFSET], np.argmin(np.abs(readings.voltage))
+    instrument = max(_PHOTOCURRENT_A, 10 * fit.sigma[nearest], 0.003 * fit.point.slope[nearest])
+    if -offset < max(instrument, 5 * fit.covariance[OFFSET, OFFSET] ** 0.5):
+        return []
+    return [f"{-offset:.2g} A flows at 0 V; shield the device from light, or zero the ammeter."]

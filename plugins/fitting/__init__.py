@@ -1,0 +1,1 @@
+"""Numerics that several extraction methods share. They need numpy alone, so they load quickly."""

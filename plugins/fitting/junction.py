@@ -1,0 +1,66 @@
+"""The junction behind its series resistance, and the values that dark methods report for it."""
+
+import math
+
+import numpy as np
+
+from thermiv import model
+from thermiv.constants import BOLTZMANN_eV_PER_K
+from thermiv.curve import Curve, Floats
+from thermiv.result import Value
+
+# Trial parameters may give any current; this cap keeps its square finite.
+_LARGEST_A = 1e12
+
+_DOUBTFUL_N_ERROR = 0.02
+_PLAUSIBLE_N = (0.9, 4.0)
+
+
+def junction(v: Floats, log_Is: float, B: float, Rs: float) -> tuple[Floats, Floats]:
+    """The root Ij of Ij = Is (exp(B (V - Rs Ij)) - 1), and its slope dIj/dV."""
+    Is = math.exp(log_Is)
+    with np.errstate(all="ignore"):
+        current = model.current(v, Is=Is, n=1 / (B * BOLTZMANN_eV_PER_K), Rs=Rs, temperature=1)
+    current = np.minimum(current, _LARGEST_A)
+    inner = B * (current + Is)
+    return current, inner / (1 + Rs * inner)
+
+
+def diode_values(curve: Curve, parameters: Floats, covariance: Floats) -> dict[str, Value]:
+    """`Is`, `n`, `Rs` and `G` from (ln Is, B, Rs, G) and their covariance."""
+    log_Is, B, Rs, G = parameters[:4]
+    sigma = np.sqrt(np.diag(covariance))
+    Is, n = math.exp(log_Is), 1 / (B * curve.thermal_voltage)
+    thermometer = np.nan_to_num(curve.temperature_sigma) / curve.temperature
+    return {
+        "Is": Value(Is, Is * sigma[0], "A"),
+        "n": Value(n, n * math.hypot(sigma[1] / B, thermometer), ""),
+        "Rs": Value(Rs, sigma[2], "ohm"),
+        "G": Value(G, sigma[3], "S"),
+    }
+
+
+def undetermined(values: dict[str, Value]) -> list[str]:
+    """A sentence for each of `Rs` and `G` that the data cannot tell from zero."""
+    remedies = {"Rs": "sweep to higher currents", "G": "measure lower currents or reverse bias"}
+    return [
+        f"{name} is undetermined: the data show only that it is below "
+        f"{value.value + 2 * value.sigma:.2g} {value.unit}; {remedy} to find it."
+        for name, remedy in remedies.items()
+        if (value := values[name]).value < 2 * value.sigma
+    ]
+
+
+def doubts_about_ideality(n: Value) -> list[str]:
+    """A sentence for each reason not to trust this ideality factor."""
+    if not n.sigma <= _DOUBTFUL_N_ERROR * n.value:
+        return [
+            f"n and Is are poorly determined (n = {n.value:.3g} ± {n.sigma:.2g}); sweep more "
+            "decades of current, or with less noise."
+        ]
+    if not _PLAUSIBLE_N[0] <= n.value <= _PLAUSIBLE_N[1]:
+        return [
+            f"n = {n.value:.3g} is implausible for one junction; check the temperature, the "
+            "units and the number of cells."
+        ]
+    return []

@@ -1,0 +1,54 @@
+"""Estimates a sweep's noise from the sweep itself."""
+
+import numpy as np
+
+from thermiv.curve import Floats
+from thermiv.plugins.fitting.robust import median, second_differences
+
+# The relative error that even a good source-measure unit makes within a range.
+ACCURACY = 2e-4
+
+_CLIP = 3.5**2
+
+
+class Noise:
+    """The variance of a current reading, as a² + (b I)² + (c dI/dV)².
+
+    The terms are the ammeter's floor, its proportional noise and the voltmeter's noise; rounding
+    counts as noise. They are fitted to second differences of the residuals, which a model's
+    smooth misfit hardly enters.
+    """
+
+    def __init__(self, floor: float) -> None:
+        self._terms = np.array([floor**2, 1e-4, 1e-9])
+        self._fresh = True
+
+    @property
+    def floor(self) -> float:
+        """The noise at zero current, in amperes."""
+        return float(self._terms[0] ** 0.5)
+
+    def sigma(self, current: Floats, slope: Floats) -> Floats:
+        """The standard deviation of each reading, never below the instrument's accuracy."""
+        a2, b2, c2 = self._terms
+        variance: Floats = a2 + max(b2, ACCURACY**2) * current**2 + max(c2, 1e-12) * slope**2
+        return np.sqrt(variance)
+
+    def update(self, residual: Floats, current: Floats, slope: Floats, parameters: int) -> None:
+        """Fit the three terms to neighbouring residuals, by maximum likelihood."""
+        shapes = np.array([np.ones(len(current)), current**2, slope**2])
+        scale = self.sigma(current, slope)
+        squares = second_differences(residual / scale) ** 2
+        squares *= len(residual) / max(len(residual) - parameters, 1)
+        shapes /= scale**2
+        shapes = (shapes[:, :-2] + 4 * shapes[:, 1:-1] + shapes[:, 2:]) / 6
+        least = 1e-8 / shapes.max(axis=1)
+        terms = self._terms
+        if self._fresh:
+            terms = terms * max(median(squares / (terms @ shapes)) / 0.455, 1e-6)
+        for _ in range(8 if self._fresh else 4):
+            variance = terms @ shapes
+            shares = shapes / variance
+            ratio = np.minimum(squares / variance, _CLIP)
+            terms = np.maximum(terms * (shares @ ratio) / shares.sum(axis=1), least)
+        self._terms, self._fresh = terms, False

@@ -1,0 +1,106 @@
+"""The points of a curve that are worth fitting, in order of voltage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermiv.curve import Curve, Floats
+from thermiv.plugins.fitting.robust import Mask, running_median, scatter
+
+MIN_POINTS = 6
+
+
+class Unfit(Exception):
+    """The data cannot give what the method looks for. The message says why, for the user."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A curve's usable points.
+
+    Attributes:
+        index: where each point stands in the curve.
+        smooth: the current with isolated wild readings replaced by their neighbours.
+        floor: the current noise near 0 V, in amperes; an upper bound where the curve is steep.
+        clamped: how many points sat at a compliance limit without being flagged.
+    """
+
+    curve: Curve
+    index: NDArray[np.intp]
+    voltage: Floats
+    current: Floats
+    smooth: Floats
+    floor: float
+    clamped: int
+
+    def mask(self, chosen: Mask) -> Mask:
+        """A choice among these points, as a mask over all the curve's points."""
+        whole = np.zeros(len(self.curve), bool)
+        whole[self.index[chosen]] = True
+        return whole
+
+
+def usable_readings(curve: Curve) -> Readings:
+    """Leave out flagged points and compliance plateaus. Raises `Unfit` if too few remain."""
+    index = np.flatnonzero(curve.valid)
+    index = index[np.argsort(curve.voltage[index], kind="stable")]
+    _require_enough(curve, index)
+    clamped = _clamped(curve.voltage[index], curve.current[index])
+    index = index[~clamped]
+    _require_enough(curve, index)
+    v, i = curve.voltage[index], curve.current[index]
+    smooth = running_median(i)
+    smooth[:2], smooth[-2:] = _ends(i[:5]), _ends(i[:-6:-1])[::-1]
+    nearest = np.sort(np.argsort(np.abs(v), kind="stable")[: max(MIN_POINTS, len(v) // 10)])
+    floor = max(scatter(i[nearest]), 1e-30)
+    return Readings(curve, index, v, i, smooth, floor, int(clamped.sum()))
+
+
+def _ends(i: Floats) -> Floats:
+    """The first two currents: as read if the run is monotonic, else the median of three."""
+    steps = np.diff(i)
+    if (steps >= 0).all() or (steps <= 0).all():
+        return i[:2]
+    return np.full(2, sorted(i[:3])[1])
+
+
+def _clamped(v: Floats, i: Floats) -> Mask:
+    """Points at the top of a sweep where one quantity stands still while the other moves on."""
+    clamped = np.zeros(len(v), bool)
+    top_i = float(running_median(i)[-3:].max())
+    if top_i <= 0 or v[-1] <= 0:
+        return clamped
+    # No diode's current rises more slowly than its voltage. The wider band is for noisy meters.
+    for band in (0.003, 0.04):
+        level = np.abs(i - top_i) <= band * top_i
+        at_level = v[level]
+        if len(at_level) > 1 and at_level[-2] - at_level[0] > 4 * band * v[-1]:
+            clamped = v >= at_level[0]
+            break
+    # A current that is level almost throughout is the device's own: a reversed or lit junction.
+    if clamped.any() and np.abs(i[~clamped]).min(initial=np.inf) > 0.3 * top_i:
+        return np.zeros(len(v), bool)
+    at_top = v >= v[-1] * (1 - 5e-4)
+    if not clamped.any() and i[at_top].max() > 1.5 * i[at_top].min() > 0:
+        return at_top
+    return clamped
+
+
+def _require_enough(curve: Curve, index: NDArray[np.intp]) -> None:
+    if len(index) >= MIN_POINTS:
+        return
+    finite = np.isfinite(curve.voltage) & np.isfinite(curve.current)
+    if finite.sum() < MIN_POINTS:
+        raise Unfit(f"The curve has {finite.sum()} readings; a fit needs {MIN_POINTS} or more.")
+    largest = np.abs(curve.current[finite]).max()
+    if largest < 1e-9:
+        suspect = "an open circuit; check the contacts"
+    elif np.abs(curve.voltage[finite]).max() < 0.05:
+        suspect = "a short circuit; check the device and its leads"
+    else:
+        suspect = "a short or open circuit, or a limit set too low; check device and compliance"
+    raise Unfit(
+        f"Only {len(index)} of {len(curve)} points are free of compliance and overflow, which "
+        f"looks like {suspect}."
+    )

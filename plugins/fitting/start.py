@@ -1,0 +1,80 @@
+"""Start values for a dark diode, read off the steepest part of its curve."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermiv.curve import Floats
+from thermiv.plugins.fitting.readings import Readings, Unfit
+from thermiv.plugins.fitting.robust import median
+
+_LEVELS = 25
+
+
+@dataclass(frozen=True)
+class Start:
+    """A first estimate, and `anchor_V`, the voltage at which the junction shows most clearly."""
+
+    log_Is: float
+    B: float
+    Rs: float
+    offset: float
+    anchor_V: float
+
+
+def estimate_start(readings: Readings) -> Start:
+    """Raises `Unfit` if no part of the curve rises faster than a resistor's."""
+    v, i, offset = _rising_branch(readings)
+    # Chords of ln(I/V) are flat for a shunt and for a series resistance, and steep between them.
+    levels = np.linspace(math.log(i[0]), math.log(i[-1]), _LEVELS)
+    at_level = np.interp(levels, np.log(i), v)
+    reach = int(np.clip(round(1.5 / (levels[1] - levels[0])), 2, _LEVELS // 3))
+    low, high = at_level[:-reach], at_level[reach:]
+    rise = levels[reach] - levels[0]
+    steepness = (rise - np.log(high / low)) / np.maximum(high - low, 1e-4)
+    k = int(np.argmax(steepness))
+    if steepness[k] * v[-1] < 0.2:
+        raise _no_exponential()
+
+    # Over and above that chord, V = (ln I - ln Is)/B + Rs I is linear in its unknowns.
+    part = slice(k, k + 3 * reach)
+    current, voltage = np.exp(levels[part]), at_level[part]
+    Is = 0.0
+    for _ in range(4):
+        basis = np.array([np.ones(len(current)), np.log(current + Is), current / current[-1]])
+        intercept, a, drop = np.linalg.solve(basis @ basis.T, basis @ voltage)
+        if drop < 0 or a < 0.2 * (high[k] - low[k]) / rise:
+            drop = 0.0
+            intercept, a = np.linalg.solve(basis[:2] @ basis[:2].T, basis[:2] @ voltage)
+        if not a > 0:
+            raise _no_exponential()
+        log_Is = min(-intercept / a, levels[-1])
+        Is = math.exp(log_Is)
+        if Is < 0.01 * current[0]:
+            break
+    return Start(log_Is, 1 / a, drop / current[-1], offset, (low[k] + high[k]) / 2)
+
+
+def _rising_branch(readings: Readings) -> tuple[Floats, Floats, float]:
+    """The forward points above the noise, made monotonic, and the offset taken from them."""
+    v, i = readings.voltage, readings.smooth
+    offset = float(np.interp(0, v, i)) if v[0] <= 0.01 * v[-1] else min(float(i[0]), 0.0)
+    if offset < 0 and (below := (v >= 0) & (i < 0)).sum() > 2:
+        offset = median(i[below])
+    envelope = np.minimum.accumulate((i - offset)[::-1])[::-1]
+    # Where the sweep starts on the slope, `floor` is curvature and not noise: keep most points.
+    threshold = max(
+        min(8 * readings.floor, 0.05 * envelope[-1]), min(abs(offset), envelope[-1] / 50)
+    )
+    keep = (v > 0) & (envelope > threshold)
+    if keep.sum() < 3 or envelope[-1] < 1.2 * envelope[keep][0]:
+        raise _no_exponential()
+    return v[keep], envelope[keep], offset
+
+
+def _no_exponential() -> Unfit:
+    return Unfit(
+        "No part of the curve rises exponentially, so it does not look like a diode; check the "
+        "device, or sweep more finely across its knee."
+    )
