@@ -7,10 +7,11 @@ import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.plugins.bandgap.series import Series
-from thermiv.plugins.fitting.noise import ACCURACY
 from thermiv.plugins.fitting.york import Line, york
 from thermiv.result import Value
 
+# A good voltmeter's gain and zero errors, as a fraction of Eg. All curves share them.
+_VOLTMETER = 1.5e-4
 _USUAL_CURRENT_A = 1e-3
 _SAME_TEMPERATURE_K = 0.5
 
@@ -80,7 +81,7 @@ def _law(
 ) -> Law:
     """`calibration` is the shift of Eg if the thermometer errs alike at every temperature."""
     scatter = _scatter(series.temperature, line)
-    sigma = math.sqrt(variance * max(1.0, scatter) + calibration**2 + (ACCURACY * Eg) ** 2)
+    sigma = math.sqrt(variance * max(1.0, scatter) + calibration**2 + (_VOLTMETER * Eg) ** 2)
     misfit = math.sqrt(np.average(fractions**2, weights=line.weight))
     return Law(Value(Eg, sigma, "eV"), line, scatter, misfit)
 

@@ -15,6 +15,8 @@ from thermiv.plugins.fitting.robust import Mask, median, running_median
 from thermiv.plugins.fitting.start import Start, estimate_start
 
 _MAX_ROUNDS = 8
+# The relative noise that is assumed until it has been estimated.
+_ROUGH = 0.05
 _OUTLIER_SIGMAS = 5.0
 _REPEAT_V = 0.002
 # A voltmeter's zero error, which near 0 V looks like the ammeter's.
@@ -46,33 +48,37 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
     start = estimate_start(readings)
     problem, initial, floor = _pose(readings, start)
     point = problem.at(initial)
-    point, _ = problem.solve(point, 0.05**-1 / np.hypot(point.scale, 60 * floor), robust=True)
+    rough = np.hypot(_ROUGH * point.scale, 2 * floor)
+    point, _ = problem.solve(point, 1 / rough, robust=True)
 
     # Repeats keep the order of the sweep: sorted by their own noise, they would look smooth.
     order = np.lexsort((readings.index, np.round(v / _REPEAT_V)))
     anchor = int(np.searchsorted(v, start.anchor_V))
     noise = Noise(floor)
-    inside, outliers = np.ones(len(v), bool), np.zeros(len(v), bool)
+    inside = np.ones(len(v), bool)
+    outliers = _outliers(point, np.hypot(_ROUGH * point.current, floor), inside, tolerance)
+    strained = False
     for round_number in range(_MAX_ROUNDS):
         kept = order[(inside & ~outliers)[order]]
         noise.update(point.residual[kept], point.current[kept], point.slope[kept], parameters=4)
         sigma = noise.sigma(point.current, point.slope)
         before, outliers = outliers, _outliers(point, sigma, inside, tolerance)
-        blocks = window.average(point, (inside & ~outliers) / sigma, v)
-        holds = window.holds(blocks, tolerance)
+        weight = (inside & ~outliers) / sigma
+        blocks = window.average(point, weight, v)
         narrower = inside
-        if not holds and round_number < _MAX_ROUNDS - 1:
+        if not window.holds(blocks, tolerance):
             narrower = inside & window.widest(blocks, point, problem.prior, anchor, tolerance)
+            strained = strained or round_number > 0 or not narrower.all()
+        if strained:
+            weight *= narrower * window.slack(blocks, tolerance, len(v))
         settled = round_number > 0 and (narrower == inside).all() and (before == outliers).all()
         inside, outliers = narrower, outliers & narrower
-        weight = (inside & ~outliers) / sigma
         point, converged = problem.solve(point, weight)
         if settled:
             break
 
-    blocks = window.average(point, weight, v)
-    covariance = _covariance(point, weight, problem.prior, blocks)
-    holds = window.holds(blocks, 2 * tolerance)
+    holds = window.holds(window.average(point, (weight > 0) / sigma, v), 3 * tolerance)
+    covariance = _covariance(point, weight, problem.prior, window.average(point, weight, v))
     return Fit(initial, point, covariance, sigma, inside, outliers, holds, converged)
 
 

@@ -25,7 +25,7 @@ def lost_in_noise(fit: Fit) -> Mask:
 def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[str], list[str]]:
     """The reasons for doubt, and the remarks that are not."""
     remarks = _departures(readings, fit)
-    doubts = doubts_about_ideality(values["n"]) + _doubts_about_range(fit, bool(remarks))
+    doubts = doubts_about_ideality(values["n"]) + _doubts_about_range(readings, fit)
     if not fit.converged:
         doubts.append("The fit did not converge; look at the curve.")
     doubts += _doubts_about_offset(readings, fit)
@@ -50,20 +50,27 @@ def _departures(readings: Readings, fit: Fit) -> list[str]:
             "in high injection"
         )
         remarks.append(f"Above {i[last]:.2g} A the current {cause}; that part is left out.")
-    forward = relative[:first][v[:first] > 0]
-    if len(forward):
+    if excess := _departure_at_low_bias(readings, fit):
         cause = (
             "exceeds the model, as with a second exponential (recombination) or a non-linear shunt"
-            if forward[np.argmax(np.abs(forward))] > 0
-            else "falls short of the model"
+            if excess > 0
+            else "falls short of the model, as with a non-linear shunt"
         )
         remarks.append(f"Below {v[first]:.3g} V the current {cause}; that part is left out.")
     elif first > 0:
-        remarks.append(f"Below {v[first]:.3g} V the leakage is not ohmic; that part is left out.")
+        remarks.append(f"Below {v[first]:.3g} V the readings leave the model, and are left out.")
     return remarks
 
 
-def _doubts_about_range(fit: Fit, trimmed: bool) -> list[str]:
+def _departure_at_low_bias(readings: Readings, fit: Fit) -> float:
+    """The sum of the clear departures among the forward readings below the fitted range."""
+    first = np.argmax(fit.inside)
+    z = (fit.point.residual / fit.sigma)[:first][readings.voltage[:first] > 0]
+    clear = np.abs(z) > 4
+    return float(np.sign(z[clear]).sum()) if clear.sum() > 2 else 0.0
+
+
+def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
     point = fit.point
     if not fit.holds:
         return ["The model fits no part of this curve within its noise; look at the curve."]
@@ -76,7 +83,9 @@ def _doubts_about_range(fit: Fit, trimmed: bool) -> list[str]:
         return [f"Only {shows.sum()} points show the junction; sweep further or more finely."]
     total = point.junction[shows] + math.exp(point.parameters[LOG_IS])
     decades = math.log10(total.max() / total.min())
-    if trimmed and decades < _FEWEST_DECADES:
+    # An excess at low bias reaches up into the range, so more is asked of it then.
+    crowded = _departure_at_low_bias(readings, fit) != 0
+    if not fit.inside.all() and decades < (_FEWEST_DECADES if crowded else 1):
         return [
             f"One exponential holds over only {decades:.1f} decades of current, so n and Is "
             "describe that part alone."

@@ -47,6 +47,15 @@ def holds(blocks: Blocks, tolerance: float) -> bool:
     return bool((np.abs(blocks.residual) <= _allowance(blocks, tolerance)).all())
 
 
+def slack(blocks: Blocks, tolerance: float, points: int) -> Floats:
+    """The factor on each reading's weight that counts the tolerated misfit as noise.
+
+    Where a device strains the model, its quietest readings would otherwise dictate the fit.
+    """
+    factor = _SIGMAS * blocks.sigma / _allowance(blocks, tolerance)
+    return np.repeat(factor, np.diff(np.append(0, blocks.first[1:]), append=points))
+
+
 def widest(blocks: Blocks, point: Point, prior: Floats, anchor: int, tolerance: float) -> Mask:
     """The readings of the run around `anchor` that spans most decades and fits the model.
 

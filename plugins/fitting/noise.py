@@ -5,8 +5,8 @@ import numpy as np
 from thermiv.curve import Floats
 from thermiv.plugins.fitting.robust import median, second_differences
 
-# The relative error that even a good source-measure unit makes within a range.
-ACCURACY = 2e-4
+# The standard gain error of a good source-measure unit, which differs from range to range.
+ACCURACY = 1e-4
 
 _CLIP = 3.5**2
 
@@ -31,7 +31,7 @@ class Noise:
     def sigma(self, current: Floats, slope: Floats) -> Floats:
         """The standard deviation of each reading, never below the instrument's accuracy."""
         a2, b2, c2 = self._terms
-        variance: Floats = a2 + max(b2, ACCURACY**2) * current**2 + max(c2, 1e-12) * slope**2
+        variance: Floats = a2 + max(b2, (2 * ACCURACY) ** 2) * current**2 + max(c2, 1e-12) * slope**2
         return np.sqrt(variance)
 
     def update(self, residual: Floats, current: Floats, slope: Floats, parameters: int) -> None:
