@@ -1,17 +1,18 @@
 """Fits the model, the noise and the range in turn, until they agree."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.plugins.diode import window
-from thermiv.plugins.diode.solver import OFFSET, G, Point, Problem, invert
+from thermiv.plugins.diode.errors import covariance_of, second_exponential
+from thermiv.plugins.diode.solver import OFFSET, G, Point, Problem
 from thermiv.plugins.fitting.junction import junction
 from thermiv.plugins.fitting.noise import ACCURACY, Noise
 from thermiv.plugins.fitting.readings import MIN_POINTS, Readings
 from thermiv.plugins.fitting.robust import Mask, median, running_median
+from thermiv.plugins.fitting.rounding import current_rounding, voltage_rounding
 from thermiv.plugins.fitting.start import Start, estimate_start
 
 _MAX_ROUNDS = 8
@@ -41,12 +42,14 @@ class Fit:
     outliers: Mask
     holds: bool
     converged: bool
+    second_exponential: bool
 
 
 def fit_diode(readings: Readings, tolerance: float) -> Fit:
     v = readings.voltage
     start = estimate_start(readings)
-    problem, initial, floor = _pose(readings, start)
+    rounding_A2, rounding_V2 = current_rounding(v, readings.current), voltage_rounding(v)
+    problem, initial, floor = _pose(readings, start, float(np.min(rounding_A2)) ** 0.5)
     point = problem.at(initial)
     rough = np.hypot(_ROUGH * point.scale, 2 * floor)
     point, _ = problem.solve(point, 1 / rough, robust=True)
@@ -61,10 +64,11 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
     for round_number in range(_MAX_ROUNDS):
         kept = order[(inside & ~outliers)[order]]
         noise.update(point.residual[kept], point.current[kept], point.slope[kept], parameters=4)
-        sigma = noise.sigma(point.current, point.slope)
+        rounding = rounding_A2 + rounding_V2 * point.slope**2
+        sigma = np.sqrt(np.maximum(noise.sigma(point.current, point.slope) ** 2, rounding))
         before, outliers = outliers, _outliers(point, sigma, inside, tolerance)
         weight = (inside & ~outliers) / sigma
-        blocks = window.average(point, weight, v)
+        blocks = window.average(point, weight, v, 3 * noise.voltage)
         narrower = inside
         if not window.holds(blocks, tolerance):
             narrower = inside & window.widest(blocks, point, problem.prior, anchor, tolerance)
@@ -77,19 +81,30 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
         if settled:
             break
 
-    holds = window.holds(window.average(point, (weight > 0) / sigma, v), 3 * tolerance)
-    covariance = _covariance(point, weight, problem.prior, window.average(point, weight, v))
-    return Fit(initial, point, covariance, sigma, inside, outliers, holds, converged)
+    blocks = window.average(point, (weight > 0) / sigma, v, 3 * noise.voltage)
+    holds = window.holds(blocks, 3 * tolerance)
+    blocks = window.average(point, weight, v, 3 * noise.voltage)
+    gain_error = tolerance / 2 if strained else ACCURACY
+    covariance = covariance_of(point, weight, problem.prior, blocks, gain_error)
+
+    # A second exponential shows best below the range, and reaches up into it.
+    below = (v >= 0) & (np.arange(len(v)) < np.argmax(inside))
+    weight = weight + below / np.hypot(sigma, 4 * tolerance * readings.current)
+    shift = second_exponential(point, v, readings.current, weight, problem.prior)
+    if shift is not None:
+        covariance = covariance + np.outer(shift, shift)
+    two = shift is not None
+    return Fit(initial, point, covariance, sigma, inside, outliers, holds, converged, two)
 
 
-def _pose(readings: Readings, start: Start) -> tuple[Problem, Floats, float]:
+def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem, Floats, float]:
     """The problem, the parameters to start from, and a first guess of the noise floor."""
     v, i = readings.voltage, readings.smooth
     ij, slope = junction(v, start.log_Is, start.B, start.Rs)
     nearest = int(np.argmin(np.abs(v)))
     lowest = abs(i[nearest])
     if start.B * v[nearest] < 3 or i[nearest] < 0 or ij[nearest] < 0.5 * lowest:
-        floor = readings.floor
+        floor = max(readings.floor, rounding_A)
         offset_sigma = 3 * (lowest + floor + _VOLTAGE_OFFSET_V * slope[nearest])
     else:
         # The sweep starts well up the slope, where an offset cannot be told from a change of n.
@@ -117,21 +132,3 @@ def _outliers(point: Point, sigma: Floats, inside: Mask, tolerance: float) -> Ma
     if len(z) - wild.sum() >= MIN_POINTS:
         outliers[inside] = wild
     return outliers
-
-
-def _covariance(point: Point, weight: Floats, prior: Floats, blocks: window.Blocks) -> Floats:
-    """From the noise, widened by any misfit, plus the gain errors that no averaging removes."""
-    rows = point.jacobian * weight
-    inverse = invert(rows @ rows.T + np.diag(prior))
-    freedom = max(len(blocks.first) - 5, 1)
-    misfit = float(((blocks.residual / blocks.sigma) ** 2).sum()) / freedom
-    # Student's correction, since the noise is itself an estimate.
-    spare = max(np.count_nonzero(weight) - 5, 1)
-    widening = max(1.0, misfit - math.sqrt(2 / freedom)) * (1 + 4 / spare)
-
-    # Each decade is read on a range of its own, with a gain error of its own.
-    decade = np.floor(np.log10(point.scale))
-    first = np.flatnonzero(np.diff(decade, prepend=np.inf))
-    shifts = inverse @ np.add.reduceat(rows * (weight * ACCURACY * point.current), first, axis=1)
-    covariance: Floats = widening * inverse + shifts @ shifts.T
-    return covariance

@@ -11,7 +11,7 @@ from thermiv.plugins.fitting.readings import Readings
 from thermiv.plugins.fitting.robust import Mask, median
 from thermiv.result import Value
 
-_FEWEST_POINTS = 8
+_FEWEST_POINTS = 6
 _FEWEST_DECADES = 1.5
 _MOST_OUTLIERS = 0.15
 _PHOTOCURRENT_A = 1e-6
@@ -50,24 +50,26 @@ def _departures(readings: Readings, fit: Fit) -> list[str]:
             "in high injection"
         )
         remarks.append(f"Above {i[last]:.2g} A the current {cause}; that part is left out.")
-    if excess := _departure_at_low_bias(readings, fit):
-        cause = (
-            "exceeds the model, as with a second exponential (recombination) or a non-linear shunt"
-            if excess > 0
-            else "falls short of the model, as with a non-linear shunt"
+    if fit.second_exponential:
+        remarks.append(
+            "A second exponential (recombination) adds to the low currents; the error bars "
+            "include its pull on n and Is."
         )
-        remarks.append(f"Below {v[first]:.3g} V the current {cause}; that part is left out.")
+    if _departure_at_low_bias(readings, fit) and not fit.second_exponential:
+        remarks.append(
+            f"Below {v[first]:.3g} V the current leaves the model, as with a second exponential "
+            "or a non-linear shunt; that part is left out."
+        )
     elif first > 0:
         remarks.append(f"Below {v[first]:.3g} V the readings leave the model, and are left out.")
     return remarks
 
 
-def _departure_at_low_bias(readings: Readings, fit: Fit) -> float:
-    """The sum of the clear departures among the forward readings below the fitted range."""
+def _departure_at_low_bias(readings: Readings, fit: Fit) -> bool:
+    """Whether several forward readings below the fitted range clearly miss the model."""
     first = np.argmax(fit.inside)
     z = (fit.point.residual / fit.sigma)[:first][readings.voltage[:first] > 0]
-    clear = np.abs(z) > 4
-    return float(np.sign(z[clear]).sum()) if clear.sum() > 2 else 0.0
+    return bool((np.abs(z) > 4).sum() > 2)
 
 
 def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
@@ -84,7 +86,7 @@ def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
     total = point.junction[shows] + math.exp(point.parameters[LOG_IS])
     decades = math.log10(total.max() / total.min())
     # An excess at low bias reaches up into the range, so more is asked of it then.
-    crowded = _departure_at_low_bias(readings, fit) != 0
+    crowded = _departure_at_low_bias(readings, fit)
     if not fit.inside.all() and decades < (_FEWEST_DECADES if crowded else 1):
         return [
             f"One exponential holds over only {decades:.1f} decades of current, so n and Is "

@@ -29,13 +29,18 @@ class Blocks:
     jacobian: Floats
 
 
-def average(point: Point, weight: Floats, voltage: Floats) -> Blocks:
-    """Blocks spaced half by count and half by decades, so that sparse decades keep a voice."""
+def average(point: Point, weight: Floats, voltage: Floats, jitter_V: float) -> Blocks:
+    """Blocks spaced half by count and half by decades, so that sparse decades keep a voice.
+
+    Repeats within `jitter_V` share a block: parted by their own noise, each half would look biased.
+    """
     chosen = np.flatnonzero(weight)
     level = np.maximum.accumulate(_level(point)[chosen])
     position = np.arange(len(chosen)) / len(chosen) + (level - level[0]) / (np.ptp(level) + 1e-9)
     label = np.floor(position * _BLOCKS / 2) + (voltage[chosen] >= 0)
-    first = chosen[np.flatnonzero(np.diff(label, prepend=-1))]
+    gaps = np.diff(voltage[chosen], prepend=-np.inf)
+    apart = gaps > min(jitter_V, 0.5 * (voltage[-1] - voltage[0]) / len(voltage))
+    first = chosen[apart][np.diff(label[apart], prepend=-1) != 0]
     rows = np.vstack((np.ones(len(weight)), point.residual, point.scale, point.jacobian))
     sums = np.add.reduceat(rows * weight**2, first, axis=1)
     means = sums[1:] / sums[0]

@@ -14,8 +14,8 @@ _CLIP = 3.5**2
 class Noise:
     """The variance of a current reading, as a² + (b I)² + (c dI/dV)².
 
-    The terms are the ammeter's floor, its proportional noise and the voltmeter's noise; rounding
-    counts as noise. They are fitted to second differences of the residuals, which a model's
+    The terms are the ammeter's floor, its proportional noise and the voltmeter's noise.
+    They are fitted to second differences of the residuals, which a model's
     smooth misfit hardly enters.
     """
 
@@ -28,10 +28,17 @@ class Noise:
         """The noise at zero current, in amperes."""
         return float(self._terms[0] ** 0.5)
 
+    @property
+    def voltage(self) -> float:
+        """The voltmeter's noise, in volts."""
+        return float(self._terms[2] ** 0.5)
+
     def sigma(self, current: Floats, slope: Floats) -> Floats:
         """The standard deviation of each reading, never below the instrument's accuracy."""
         a2, b2, c2 = self._terms
-        variance: Floats = a2 + max(b2, (2 * ACCURACY) ** 2) * current**2 + max(c2, 1e-12) * slope**2
+        variance: Floats = (
+            a2 + max(b2, (2 * ACCURACY) ** 2) * current**2 + max(c2, 1e-12) * slope**2
+        )
         return np.sqrt(variance)
 
     def update(self, residual: Floats, current: Floats, slope: Floats, parameters: int) -> None:

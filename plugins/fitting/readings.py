@@ -72,10 +72,10 @@ def _clamped(v: Floats, i: Floats) -> Mask:
     if top_i <= 0 or v[-1] <= 0:
         return clamped
     # No diode's current rises more slowly than its voltage. The wider band is for noisy meters.
-    for band in (0.003, 0.04):
+    for band, spread in ((0.003, 0.012), (0.04, 0.25)):
         level = np.abs(i - top_i) <= band * top_i
         at_level = v[level]
-        if len(at_level) > 1 and at_level[-2] - at_level[0] > 4 * band * v[-1]:
+        if len(at_level) > 1 and at_level[-2] - at_level[0] > spread * v[-1]:
             clamped = v >= at_level[0]
             break
     # A current that is level almost throughout is the device's own: a reversed or lit junction.

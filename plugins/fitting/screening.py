@@ -44,7 +44,7 @@ def _refuse_straight_line(readings: Readings, noise: float) -> None:
             f"Only leakage flows ({ohm:.2g} Ω), which looks like an open circuit (or a reversed "
             "diode); check the contacts and the polarity, or sweep further."
         )
-    if abs(v.mean() - i.mean() / slope) > 0.1 * np.abs(v).max():
+    if abs(v.mean() - i.mean() / slope) > min(0.1 * np.abs(v).max(), 0.1 + noise * ohm):
         return
     if ohm < _SHORT_OHM:
         raise Unfit(f"The curve looks like a short circuit ({ohm:.2g} Ω); check the leads.")
