@@ -8,6 +8,7 @@ import numpy as np
 from thermiv.curve import Curve, Floats
 from thermiv.errors import InputError
 from thermiv.plugins.fitting.junction import (
+    LEAST_LOG_IS,
     diode_values,
     doubts_about_ideality,
     junction,
@@ -24,7 +25,7 @@ _MAX_ITERATIONS = 50
 # Step 7's "much less than the estimate of their errors".
 _SETTLED = 0.1
 _FIRST_FEW_THERMAL_VOLTAGES = 3
-_MISFIT = 0.02
+_MISFIT = 0.01
 
 
 def cataldo(curve: Curve, *, low_points: int | None = None) -> Result:
@@ -67,7 +68,11 @@ def _iterate(readings: Readings, few: Mask) -> Result:
     model_ij, slope = junction(v, *history[0][:3])
     sigma = noise.sigma(i, slope)
     # Eq. 7 takes a logarithm, so it gets the points where the junction outweighs shunt and noise.
-    high = (v > 0) & ~few & (i > 2 * abs(G) * v) & (i > 10 * readings.floor)
+    # The less the shunt matters to them, the sooner the iteration settles.
+    for margin in (20, 5, 2):
+        high = (v > 0) & ~few & (i > margin * abs(G) * v) & (i > 10 * readings.floor)
+        if high.sum() >= 10 and i[high].max() > 100 * i[high].min():
+            break
     if high.sum() < 4:
         raise Unfit(
             "Too few points rise above the line through the first ones; this method needs a "
@@ -83,25 +88,32 @@ def _iterate(readings: Readings, few: Mask) -> Result:
         G += through_origin @ residual[few]  # step 6
         history.append(np.append(three, G))
 
-        residual = (i - G * v - model_ij)[v > 0]
-        noise.update(residual, i[v > 0], slope[v > 0], parameters=4)
+        residual = i - G * v - model_ij
+        noise.update(residual[v > 0], i[v > 0], slope[v > 0], parameters=4)
         sigma = noise.sigma(i, slope)
-        G_variance = ((through_origin * sigma[few]) ** 2).sum()
-        covariance = _covariance(gain, weight * v[high] / slope[high], G_variance)
+        # How an error in each current moves the parameters, through steps 3 and 6.
+        response = np.zeros((4, len(v)))
+        response[:3, high] = -gain * weight / slope[high]
+        response[:, few] = np.outer(np.append(-response[:3] @ v, 1), through_origin)
+        covariance = (response * sigma**2) @ response.T
         change = np.abs(history[-1] - history[-2])
         converged = bool((change < _SETTLED * np.sqrt(np.diag(covariance))).all())
         if converged:  # step 7
             break
-    misfit = (i - G * v - model_ij)[high]
-    return _report(
-        readings,
-        few | high,
-        np.array(history),
-        covariance,
-        converged,
-        misfit / sigma[high],
-        misfit / i[high],
-    )
+
+    doubts = [] if converged else [f"The iteration had not settled in {_MAX_ITERATIONS} rounds."]
+    scatter = float(np.mean((residual / sigma)[high] ** 2))
+    misfit = math.sqrt(np.mean((residual[high] / i[high]) ** 2))
+    if scatter > 4 and misfit > _MISFIT:
+        doubts.append(f"The model misses the curve by {misfit:.1%} rms; try 'diode'.")
+    if v[few][0] * history[-1][1] > 3 and model_ij[few].sum() > 0.5 * i[few].sum():
+        doubts.append("The sweep starts too high for its first points to give G; try 'diode'.")
+    # The method knows no zero offset. What one would do to it goes into the error bars.
+    low = (v >= 0) & (v <= v[few][-1])
+    offset = np.linalg.lstsq(np.vander(v[low], 2), residual[low])[0][1]
+    shift = offset * response.sum(axis=1)
+    covariance = covariance * max(1.0, scatter) + np.outer(shift, shift)
+    return _report(readings, few | high, np.array(history), covariance, doubts)
 
 
 def _fit_equation_7(v: Floats, ij: Floats, weight: Floats, start: Floats) -> tuple[Floats, Floats]:
@@ -115,41 +127,18 @@ def _fit_equation_7(v: Floats, ij: Floats, weight: Floats, start: Floats) -> tup
         gain = np.linalg.pinv((rows / size).T) / size
         step = gain @ ((v - logarithm / B - Rs * ij) * weight)
         step /= max(1, abs(step[0]) / 5, abs(step[1]) / (0.3 * B))
-        log_Is, B, Rs = np.clip(log_Is + step[0], -300, 10), B + step[1], Rs + step[2]
+        log_Is, B, Rs = np.clip(log_Is + step[0], LEAST_LOG_IS, 10), B + step[1], Rs + step[2]
         if abs(step[0]) < 1e-8:
             break
     # A negative resistance is noise about zero, and eq. 7 could not be solved with it.
     return np.array([log_Is, B, max(Rs, 0.0)]), gain
 
 
-def _covariance(gain: Floats, voltage_per_G: Floats, G_variance: float) -> Floats:
-    """Eq. 7's own covariance, plus what the error of G passes on through step 2."""
-    per_G = np.append(gain @ voltage_per_G, 1.0)
-    covariance: Floats = G_variance * np.outer(per_G, per_G)
-    covariance[:3, :3] += gain @ gain.T
-    return covariance
-
-
 def _report(
-    readings: Readings,
-    used: Mask,
-    history: Floats,
-    covariance: Floats,
-    converged: bool,
-    sigmas: Floats,
-    fractions: Floats,
+    readings: Readings, used: Mask, history: Floats, covariance: Floats, doubts: list[str]
 ) -> Result:
-    scatter = float(np.mean(sigmas**2))
-    covariance = covariance * max(1.0, scatter)
     values = diode_values(readings.curve, np.maximum(history[-1], [-np.inf, 0, 0, 0]), covariance)
-    doubts = doubts_about_ideality(values["n"])
-    if not converged:
-        doubts.append(f"The iteration had not settled after {_MAX_ITERATIONS} rounds; try 'diode'.")
-    if scatter > 4 and (misfit := float(np.sqrt(np.mean(fractions**2)))) > _MISFIT:
-        doubts.append(
-            f"The model misses the curve by {misfit:.0%} rms; 'diode' finds the range in which "
-            "it holds."
-        )
+    doubts = doubts_about_ideality(values["n"]) + doubts
     return Result(
         {**values, "iterations": Value(len(history) - 1, 0)},
         "doubtful" if doubts else "ok",

@@ -9,6 +9,7 @@ from thermiv.plugins.diode.solver import RS, B, Point, invert
 from thermiv.plugins.diode.window import Blocks
 
 _SIGNIFICANT = 4.0
+_EXPLAINED = 2.0
 _NOTICEABLE_SHIFT = 0.001
 
 
@@ -37,7 +38,7 @@ def second_exponential(
 ) -> Floats | None:
     """How the parameters would move if a recombination current, of twice the n, were fitted too.
 
-    None if the readings show no such current, or too little to matter.
+    None if the readings show no such current, too little to matter, or something else.
     """
     b, Rs = point.parameters[B], point.parameters[RS]
     exponent = np.minimum(b * (voltage - Rs * point.junction) / 2, 200)
@@ -56,4 +57,6 @@ def second_exponential(
     scatter = max(1.0, rest @ rest / max(int(np.count_nonzero(weight)) - 6, 1))
     shift: Floats = step - amount * imitation
     clear = amount * math.sqrt(information / scatter) > _SIGNIFICANT
-    return shift if clear and abs(shift[B]) > _NOTICEABLE_SHIFT * b else None
+    return (
+        shift if clear and scatter < _EXPLAINED and abs(shift[B]) > _NOTICEABLE_SHIFT * b else None
+    )

@@ -19,7 +19,7 @@ _MAX_ROUNDS = 8
 # The relative noise that is assumed until it has been estimated.
 _ROUGH = 0.05
 _OUTLIER_SIGMAS = 5.0
-_REPEAT_V = 0.002
+_REPEAT_V = 0.01
 # A voltmeter's zero error, which near 0 V looks like the ammeter's.
 _VOLTAGE_OFFSET_V = 0.001
 
@@ -89,8 +89,10 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
 
     # A second exponential shows best below the range, and reaches up into it.
     below = (v >= 0) & (np.arange(len(v)) < np.argmax(inside))
-    weight = weight + below / np.hypot(sigma, 4 * tolerance * readings.current)
-    shift = second_exponential(point, v, readings.current, weight, problem.prior)
+    wider = weight + below / np.hypot(sigma, 4 * tolerance * readings.current)
+    shift = second_exponential(point, v, readings.current, wider, problem.prior)
+    if shift is None and below.any():
+        shift = second_exponential(point, v, readings.current, weight, problem.prior)
     if shift is not None:
         covariance = covariance + np.outer(shift, shift)
     two = shift is not None
@@ -102,10 +104,11 @@ def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem,
     v, i = readings.voltage, readings.smooth
     ij, slope = junction(v, start.log_Is, start.B, start.Rs)
     nearest = int(np.argmin(np.abs(v)))
-    lowest = abs(i[nearest])
+    lowest, forward = abs(i[nearest]), v > 0
+    conductance = slope[nearest] + np.abs(i[forward] / v[forward]).min()
     if start.B * v[nearest] < 3 or i[nearest] < 0 or ij[nearest] < 0.5 * lowest:
         floor = max(readings.floor, rounding_A)
-        offset_sigma = 3 * (lowest + floor + _VOLTAGE_OFFSET_V * slope[nearest])
+        offset_sigma = 3 * (lowest + floor + _VOLTAGE_OFFSET_V * conductance)
     else:
         # The sweep starts well up the slope, where an offset cannot be told from a change of n.
         floor = min(readings.floor, 0.01 * lowest)
@@ -113,7 +116,6 @@ def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem,
     floor = max(floor, 1e-6 * abs(ij[np.argsort(np.abs(v))[2]]))
 
     # The shunt cannot carry more than the whole current.
-    forward = v > 0
     most = ((np.abs(i[forward]) + offset_sigma) / v[forward]).min()
     low = forward & (ij < 0.3 * (i - start.offset)) & (v < start.anchor_V)
     shunt = median((i - start.offset - ij)[low] / v[low]) if low.any() else 0.0

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermiv.curve import Floats
-from thermiv.plugins.fitting.junction import junction
+from thermiv.plugins.fitting.junction import LEAST_LOG_IS, junction
 
 # The order of the parameter vector.
 LOG_IS, B, RS, G, OFFSET = range(5)
 NON_NEGATIVE = (RS, G)
 
 _MAX_STEPS = 60
+# Keeps a parameter that the data say nothing about from making the equations singular.
+_RIDGE = 1e-13 * np.eye(5)
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Problem:
             gradient = weighted @ z - self.prior * point.parameters
             step = bounded_step(weighted @ rows.T + np.diag(self.prior), gradient, point.parameters)
             if step @ gradient < (0.02 if robust else 1e-3) * max(1.0, cost / len(z)):
-                return self.at(_advance(point.parameters, step)) if not robust else point, True
+                return (point if robust else self.at(_advance(point.parameters, step))), True
             for _ in range(12):
                 trial = self.at(_advance(point.parameters, step))
                 trial_cost = self._cost(trial, relative_weight, robust)
@@ -97,13 +99,10 @@ class Problem:
 
 def invert(normal: Floats) -> Floats:
     """The inverse of normal matrices whose parameters differ by many orders of magnitude."""
-    size = np.sqrt(np.diagonal(normal, axis1=-2, axis2=-1)) + 1e-150
+    size = np.sqrt(np.diagonal(normal, axis1=-2, axis2=-1)) + 1e-60
     outer = size[..., :, None] * size[..., None, :]
     inverse: Floats = np.linalg.inv(normal / outer + _RIDGE) / outer
     return inverse
-
-
-_RIDGE = 1e-13 * np.eye(5)
 
 
 def bounded_step(normal: Floats, gradient: Floats, parameters: Floats) -> Floats:
@@ -125,6 +124,6 @@ def _advance(parameters: Floats, step: Floats) -> Floats:
     """Take as much of a step as keeps B positive and Is within the range of a float."""
     largest = max(abs(step[B]) / (0.5 * parameters[B]), abs(step[LOG_IS]) / 20, 1.0)
     moved = parameters + step / largest
-    moved[LOG_IS] = min(max(moved[LOG_IS], -300.0), math.log(1e6))
+    moved[LOG_IS] = min(max(moved[LOG_IS], LEAST_LOG_IS), math.log(1e6))
     moved[RS : G + 1] = np.maximum(moved[RS : G + 1], 0)
     return moved

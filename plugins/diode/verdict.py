@@ -79,7 +79,7 @@ def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
     shows = (
         fit.inside
         & ~fit.outliers
-        & (point.junction > np.maximum(3 * fit.sigma, 0.3 * point.current))
+        & (point.junction > np.maximum(3 * fit.sigma, 0.05 * point.current))
     )
     if shows.sum() < _FEWEST_POINTS:
         return [f"Only {shows.sum()} points show the junction; sweep further or more finely."]

@@ -11,6 +11,8 @@ from thermiv.result import Value
 
 # Trial parameters may give any current; this cap keeps its square finite.
 _LARGEST_A = 1e12
+# No fit goes below this ln Is, so that Is squared is still a float.
+LEAST_LOG_IS = -300.0
 
 _DOUBTFUL_N_ERROR = 0.02
 _PLAUSIBLE_N = (0.9, 4.0)

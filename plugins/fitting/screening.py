@@ -37,13 +37,13 @@ def _refuse_straight_line(readings: Readings, noise: float) -> None:
     bend = np.abs(di - slope * dv).max()
     if slope == 0 or bend > 0.005 * np.ptp(i) + 3.5 * noise:
         return
-    # A diode behind a large resistance is straight too, but its line misses the origin.
     ohm = 1 / abs(slope)
     if ohm > _OPEN_OHM:
         raise Unfit(
             f"Only leakage flows ({ohm:.2g} Ω), which looks like an open circuit (or a reversed "
             "diode); check the contacts and the polarity, or sweep further."
         )
+    # A diode behind a large resistance is straight too, but its line misses the origin.
     if abs(v.mean() - i.mean() / slope) > min(0.1 * np.abs(v).max(), 0.1 + noise * ohm):
         return
     if ohm < _SHORT_OHM:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermiv.curve import Floats
+from thermiv.plugins.fitting.junction import LEAST_LOG_IS
 from thermiv.plugins.fitting.readings import Readings, Unfit
 from thermiv.plugins.fitting.robust import median
 
@@ -32,9 +33,10 @@ def estimate_start(readings: Readings) -> Start:
     reach = int(np.clip(round(1.5 / (levels[1] - levels[0])), 2, _LEVELS // 3))
     low, high = at_level[:-reach], at_level[reach:]
     rise = levels[reach] - levels[0]
-    steepness = (rise - np.log(high / low)) / np.maximum(high - low, 1e-4)
+    # The added kT/q keeps a short, noisy chord near 0 V from passing for the steepest.
+    steepness = (rise - np.log(high / low)) / (high - low + readings.curve.thermal_voltage)
     k = int(np.argmax(steepness))
-    if steepness[k] * v[-1] < 0.2:
+    if steepness[k] * v[-1] < 0.1:
         raise _no_exponential()
 
     # Over and above that chord, V = (ln I - ln Is)/B + Rs I is linear in its unknowns.
@@ -49,6 +51,7 @@ def estimate_start(readings: Readings) -> Start:
             intercept, a = np.linalg.solve(basis[:2] @ basis[:2].T, basis[:2] @ voltage)
         if not a > 0:
             raise _no_exponential()
+        a = max(a, intercept / -LEAST_LOG_IS)
         log_Is = min(-intercept / a, levels[-1])
         Is = math.exp(log_Is)
         if Is < 0.01 * current[0]:
@@ -59,7 +62,7 @@ def estimate_start(readings: Readings) -> Start:
 def _rising_branch(readings: Readings) -> tuple[Floats, Floats, float]:
     """The forward points above the noise, made monotonic, and the offset taken from them."""
     v, i = readings.voltage, readings.smooth
-    offset = float(np.interp(0, v, i)) if v[0] <= 0.01 * v[-1] else min(float(i[0]), 0.0)
+    offset = _current_at_zero(v, i)
     if offset < 0 and (below := (v >= 0) & (i < 0)).sum() > 2:
         offset = median(i[below])
     envelope = np.minimum.accumulate((i - offset)[::-1])[::-1]
@@ -71,6 +74,15 @@ def _rising_branch(readings: Readings) -> tuple[Floats, Floats, float]:
     if keep.sum() < 3 or envelope[-1] < 1.2 * envelope[keep][0]:
         raise _no_exponential()
     return v[keep], envelope[keep], offset
+
+
+def _current_at_zero(v: Floats, i: Floats) -> float:
+    if v[0] <= 0:
+        return float(np.interp(0, v, i))
+    if v[0] > 0.01 * v[-1]:
+        return min(float(i[0]), 0.0)
+    extended = i[0] - (np.interp(3 * v[0], v, i) - i[0]) / 2
+    return float(np.clip(extended, -abs(i[0]), abs(i[0])))
 
 
 def _no_exponential() -> Unfit:
