@@ -17,6 +17,7 @@ from thermiv.plugins.fitting.junction import (
 from thermiv.plugins.fitting.noise import Noise
 from thermiv.plugins.fitting.readings import Readings, Unfit, usable_readings
 from thermiv.plugins.fitting.robust import Mask
+from thermiv.plugins.fitting.rounding import Rounding
 from thermiv.plugins.fitting.screening import require_dark_diode
 from thermiv.plugins.fitting.start import estimate_start
 from thermiv.result import Result, Value
@@ -64,9 +65,9 @@ def _iterate(readings: Readings, few: Mask) -> Result:
     through_origin = v[few] / (v[few] @ v[few])
     G = through_origin @ i[few]  # step 1
     history = [np.array([guess.log_Is, guess.B, guess.Rs, G])]
-    noise = Noise(readings.floor)
+    noise = Noise(readings.floor, Rounding.of(v, i))
     model_ij, slope = junction(v, *history[0][:3])
-    sigma = noise.sigma(i, slope)
+    sigma = noise.total(i, slope)
     # Eq. 7 takes a logarithm, so it gets the points where the junction outweighs shunt and noise.
     # The less the shunt matters to them, the sooner the iteration settles.
     for margin in (20, 5, 2):
@@ -90,7 +91,7 @@ def _iterate(readings: Readings, few: Mask) -> Result:
 
         residual = i - G * v - model_ij
         noise.update(residual[v > 0], i[v > 0], slope[v > 0], parameters=4)
-        sigma = noise.sigma(i, slope)
+        sigma = noise.total(i, slope)
         # How an error in each current moves the parameters, through steps 3 and 6.
         response = np.zeros((4, len(v)))
         response[:3, high] = -gain * weight / slope[high]

@@ -49,7 +49,7 @@ def saturation_law(series: Series, exponent: float) -> Law:
         cov_xy=series.cov,
     )
     dx = series.B - np.average(series.B, weights=line.weight)
-    calibration = (line.weight * dx) @ relative / (line.weight @ dx**2)
+    calibration = float((line.weight * dx) @ relative / (line.weight @ dx**2))
     return _law(series, line, -line.slope, line.covariance[1, 1], calibration, line.residual)
 
 

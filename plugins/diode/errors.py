@@ -23,7 +23,7 @@ def covariance_of(
     misfit = float(((blocks.residual / blocks.sigma) ** 2).sum()) / freedom
     # Student's correction, since the noise is itself an estimate.
     spare = max(int(np.count_nonzero(weight)) - 5, 1)
-    widening = max(1.0, misfit - math.sqrt(2 / freedom)) * (1 + 4 / spare)
+    widening = max(1.0, misfit - 2 * math.sqrt(2 / freedom)) * (1 + 4 / spare)
 
     # Each decade is read on a range of its own, with a gain error of its own.
     decade = np.floor(np.log10(point.scale))

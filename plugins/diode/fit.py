@@ -12,7 +12,7 @@ from thermiv.plugins.fitting.junction import junction
 from thermiv.plugins.fitting.noise import ACCURACY, Noise
 from thermiv.plugins.fitting.readings import MIN_POINTS, Readings
 from thermiv.plugins.fitting.robust import Mask, median, running_median
-from thermiv.plugins.fitting.rounding import current_rounding, voltage_rounding
+from thermiv.plugins.fitting.rounding import Rounding
 from thermiv.plugins.fitting.start import Start, estimate_start
 
 _MAX_ROUNDS = 8
@@ -25,50 +25,87 @@ _VOLTAGE_OFFSET_V = 0.001
 
 
 @dataclass(frozen=True)
-class Fit:
-    """A finished fit. Masks and arrays run over the `Readings`.
+class Range:
+    """The fit over the range in which the model holds. Masks and arrays run over the `Readings`.
 
     Attributes:
-        inside: the range in which the model holds.
+        sigma: each reading's noise.
+        weight: what each reading counted for, as one over a standard deviation.
+        inside: the range.
         outliers: single readings in that range that were left out.
-        holds: whether the model meets the readings in that range.
+        strained: whether the curve as a whole departs from the model.
+        jitter_V: how far the voltage readings of one repeated point may lie apart.
     """
 
-    start: Floats
     point: Point
-    covariance: Floats
     sigma: Floats
+    weight: Floats
     inside: Mask
     outliers: Mask
-    holds: bool
+    strained: bool
     converged: bool
+    jitter_V: float
+
+
+@dataclass(frozen=True)
+class Fit(Range):
+    """A finished fit. It `holds` if the model meets the readings in its range."""
+
+    start: Floats
+    covariance: Floats
+    holds: bool
     second_exponential: bool
 
 
 def fit_diode(readings: Readings, tolerance: float) -> Fit:
-    v = readings.voltage
+    """Raises `Unfit` if the curve has no exponential part."""
+    v, i = readings.voltage, readings.current
     start = estimate_start(readings)
-    rounding_A2, rounding_V2 = current_rounding(v, readings.current), voltage_rounding(v)
-    problem, initial, floor = _pose(readings, start, float(np.min(rounding_A2)) ** 0.5)
+    rounding = Rounding.of(v, i)
+    problem, initial, floor = _pose(readings, start, rounding.floor)
     point = problem.at(initial)
-    rough = np.hypot(_ROUGH * point.scale, 2 * floor)
-    point, _ = problem.solve(point, 1 / rough, robust=True)
+    point, _ = problem.solve(point, 1 / np.hypot(_ROUGH * point.scale, 2 * floor), robust=True)
+    anchor = int(np.searchsorted(v, start.anchor_V))
+    found = _find_range(readings, problem, point, Noise(floor, rounding), anchor, tolerance)
 
+    point, weight = found.point, found.weight
+    blocks = window.average(point, weight, v, found.jitter_V)
+    gain_error = tolerance / 2 if found.strained else ACCURACY
+    covariance = covariance_of(point, weight, problem.prior, blocks, gain_error)
+    if found.strained:
+        blocks = window.average(point, (weight > 0) / found.sigma, v, found.jitter_V)
+
+    # A second exponential shows best below the range, and reaches up into it.
+    below = (v >= 0) & (np.arange(len(v)) < np.argmax(found.inside))
+    wider = weight + below / np.hypot(found.sigma, 4 * tolerance * i)
+    shift = second_exponential(point, v, i, wider, problem.prior)
+    if shift is None and below.any():
+        shift = second_exponential(point, v, i, weight, problem.prior)
+    return Fit(
+        **vars(found),
+        start=initial,
+        covariance=covariance if shift is None else covariance + np.outer(shift, shift),
+        holds=window.holds(blocks, 3 * tolerance),
+        second_exponential=shift is not None,
+    )
+
+
+def _find_range(
+    readings: Readings, problem: Problem, point: Point, noise: Noise, anchor: int, tolerance: float
+) -> Range:
+    """From a rough fit of all readings. The range only ever narrows, so the rounds end."""
+    v = readings.voltage
     # Repeats keep the order of the sweep: sorted by their own noise, they would look smooth.
     order = np.lexsort((readings.index, np.round(v / _REPEAT_V)))
-    anchor = int(np.searchsorted(v, start.anchor_V))
-    noise = Noise(floor)
-    inside = np.ones(len(v), bool)
-    outliers = _outliers(point, np.hypot(_ROUGH * point.current, floor), inside, tolerance)
-    strained = False
+    inside, strained = np.ones(len(v), bool), False
+    outliers = _outliers(point, np.hypot(_ROUGH * point.current, noise.floor), inside, tolerance)
     for round_number in range(_MAX_ROUNDS):
         kept = order[(inside & ~outliers)[order]]
         noise.update(point.residual[kept], point.current[kept], point.slope[kept], parameters=4)
-        rounding = rounding_A2 + rounding_V2 * point.slope**2
-        sigma = np.sqrt(np.maximum(noise.sigma(point.current, point.slope) ** 2, rounding))
+        sigma, jitter_V = noise.total(point.current, point.slope), 3 * noise.voltage
         before, outliers = outliers, _outliers(point, sigma, inside, tolerance)
         weight = (inside & ~outliers) / sigma
-        blocks = window.average(point, weight, v, 3 * noise.voltage)
+        blocks = window.average(point, weight, v, jitter_V)
         narrower = inside
         if not window.holds(blocks, tolerance):
             narrower = inside & window.widest(blocks, point, problem.prior, anchor, tolerance)
@@ -80,23 +117,7 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
         point, converged = problem.solve(point, weight)
         if settled:
             break
-
-    blocks = window.average(point, (weight > 0) / sigma, v, 3 * noise.voltage)
-    holds = window.holds(blocks, 3 * tolerance)
-    blocks = window.average(point, weight, v, 3 * noise.voltage)
-    gain_error = tolerance / 2 if strained else ACCURACY
-    covariance = covariance_of(point, weight, problem.prior, blocks, gain_error)
-
-    # A second exponential shows best below the range, and reaches up into it.
-    below = (v >= 0) & (np.arange(len(v)) < np.argmax(inside))
-    wider = weight + below / np.hypot(sigma, 4 * tolerance * readings.current)
-    shift = second_exponential(point, v, readings.current, wider, problem.prior)
-    if shift is None and below.any():
-        shift = second_exponential(point, v, readings.current, weight, problem.prior)
-    if shift is not None:
-        covariance = covariance + np.outer(shift, shift)
-    two = shift is not None
-    return Fit(initial, point, covariance, sigma, inside, outliers, holds, converged, two)
+    return Range(point, sigma, weight, inside, outliers, strained, converged, jitter_V)
 
 
 def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem, Floats, float]:

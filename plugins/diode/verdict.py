@@ -19,7 +19,7 @@ _PHOTOCURRENT_A = 1e-6
 
 def lost_in_noise(fit: Fit) -> Mask:
     """The readings in which the device's own current is below three standard deviations."""
-    return np.abs(fit.point.current - fit.point.parameters[OFFSET]) < 3 * fit.sigma
+    return np.abs(fit.point.current - float(fit.point.parameters[OFFSET])) < 3 * fit.sigma
 
 
 def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[str], list[str]]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.plugins.fitting.robust import median, second_differences
+from thermiv.plugins.fitting.rounding import Rounding
 
 # The standard gain error of a good source-measure unit, which differs from range to range.
 ACCURACY = 1e-4
@@ -19,7 +20,8 @@ class Noise:
     smooth misfit hardly enters.
     """
 
-    def __init__(self, floor: float) -> None:
+    def __init__(self, floor: float, rounding: Rounding) -> None:
+        self._rounding = rounding
         self._terms = np.array([floor**2, 1e-4, 1e-9])
         self._fresh = True
 
@@ -33,8 +35,13 @@ class Noise:
         """The voltmeter's noise, in volts."""
         return float(self._terms[2] ** 0.5)
 
-    def sigma(self, current: Floats, slope: Floats) -> Floats:
-        """The standard deviation of each reading, never below the instrument's accuracy."""
+    def total(self, current: Floats, slope: Floats) -> Floats:
+        """The standard deviation of each of the sweep's readings, from noise or from rounding."""
+        rounding = self._rounding.current + self._rounding.voltage * slope**2
+        return np.maximum(self._sigma(current, slope), np.sqrt(rounding))
+
+    def _sigma(self, current: Floats, slope: Floats) -> Floats:
+        """The noise alone, never below the instrument's accuracy."""
         a2, b2, c2 = self._terms
         variance: Floats = (
             a2 + max(b2, (2 * ACCURACY) ** 2) * current**2 + max(c2, 1e-12) * slope**2
@@ -44,7 +51,7 @@ class Noise:
     def update(self, residual: Floats, current: Floats, slope: Floats, parameters: int) -> None:
         """Fit the three terms to neighbouring residuals, by maximum likelihood."""
         shapes = np.array([np.ones(len(current)), current**2, slope**2])
-        scale = self.sigma(current, slope)
+        scale = self._sigma(current, slope)
         squares = second_differences(residual / scale) ** 2
         squares *= len(residual) / max(len(residual) - parameters, 1)
         shapes /= scale**2

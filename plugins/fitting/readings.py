@@ -81,7 +81,7 @@ def _clamped(v: Floats, i: Floats) -> Mask:
     # A current that is level almost throughout is the device's own: a reversed or lit junction.
     if clamped.any() and np.abs(i[~clamped]).min(initial=np.inf) > 0.3 * top_i:
         return np.zeros(len(v), bool)
-    at_top = v >= v[-1] * (1 - 5e-4)
+    at_top: Mask = v >= v[-1] * (1 - 5e-4)
     if not clamped.any() and i[at_top].max() > 1.5 * i[at_top].min() > 0:
         return at_top
     return clamped

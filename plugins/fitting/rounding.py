@@ -4,6 +4,8 @@ Where noise is smaller than a step, neighbouring readings share their rounding e
 neither shows between neighbours nor averages away, so it has to be counted apart from the noise.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from thermiv.curve import Floats
@@ -12,11 +14,27 @@ _COARSEST_VOLTAGE_STEP_V = 0.002
 _STANDSTILL_V = 0.005
 
 
-def current_rounding(voltage: Floats, current: Floats) -> Floats | float:
+@dataclass(frozen=True)
+class Rounding:
+    """The variances, in A² and V², that rounding gives to readings in order of voltage."""
+
+    current: Floats | float
+    voltage: float
+
+    @classmethod
+    def of(cls, voltage: Floats, current: Floats) -> "Rounding":
+        return cls(_of_current(voltage, current), _of_voltage(voltage))
+
+    @property
+    def floor(self) -> float:
+        """The least standard deviation of a current, in amperes."""
+        return float(np.min(self.current) ** 0.5)
+
+
+def _of_current(voltage: Floats, current: Floats) -> Floats | float:
     """Each current's rounding variance, times the number of readings that share its error.
 
-    The points are in order of voltage. Currents that a source was set to are not rounded: they
-    never stand still while the voltage moves.
+    Currents that a source was set to are not rounded: they never stand still as the voltage moves.
     """
     if not ((np.diff(current) == 0) & (np.diff(voltage) > 0)).any():
         return 0.0
@@ -27,10 +45,11 @@ def current_rounding(voltage: Floats, current: Floats) -> Floats | float:
     gaps = np.diff(np.unique(current))
     if _evenly(gaps):
         return 0.0
-    return _step(gaps[:12]) ** 2 / 12 * np.repeat(lengths, lengths)
+    sharing: Floats = np.repeat(lengths, lengths).astype(float)
+    return _step(gaps[:12]) ** 2 / 12 * sharing
 
 
-def voltage_rounding(voltage: Floats) -> float:
+def _of_voltage(voltage: Floats) -> float:
     """The voltages' rounding variance, times the number of readings that share an error.
 
     An even grid counts as exact. One that slips by a step now and then has been rounded.

@@ -25,7 +25,7 @@ class Line:
 
 
 def york(x: Floats, y: Floats, *, var_x: Floats, var_y: Floats, cov_xy: Floats) -> Line:
-    """The maximum-likelihood line, by York's iteration (York et al. 2004, Am. J. Phys. 72, 367).
+    """The maximum-likelihood line, by York's iteration.
 
     It is written in variances, so that an exact x is no special case.
     """

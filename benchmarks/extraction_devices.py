@@ -1,0 +1,80 @@
+"""Simulated diodes and instruments, for the extraction benchmarks and the plugins' tests."""
+
+import numpy as np
+
+import thermiv
+from thermiv import model
+from thermiv.constants import BOLTZMANN_eV_PER_K
+
+# Table 1 of Cataldo et al. 2017, with the band gap of their Fig. 7.
+CATALDO = {"Is": 10.5e-9, "at": 320.95, "n": 1.79, "Rs": 2.75, "G": 2.8e-6, "Eg": 1.117}
+
+# The Keithley 2400's one-year accuracy on its ranges from 1 µA to 1 A.
+RANGES_A = 10.0 ** np.arange(-6, 1)
+GAIN_ERRORS = np.array([0.029, 0.027, 0.025, 0.027, 0.035, 0.055, 0.22]) / 100
+OFFSETS_A = np.array([300e-12, 700e-12, 6e-9, 60e-9, 600e-9, 6e-6, 570e-6])
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def random_diode(rng, points=200):
+    """True values, and a sweep from 0 V to 10 mA or 1 V across Rs; noise is 0.2 % + 0.1 nA."""
+    truth = {
+        "Is": log_uniform(rng, 1e-18, 1e-6),
+        "n": rng.uniform(1, 2.2),
+        "Rs": log_uniform(rng, 0.3, 1e3),
+        "G": log_uniform(rng, 1e-9, 1e-5),
+    }
+    circuit = {"Is": truth["Is"], "n": truth["n"], "Rs": truth["Rs"], "Gp2": truth["G"]}
+    top = model.voltage(min(0.01, 1 / truth["Rs"]), **circuit)
+    v = np.linspace(0, top, points)
+    i = model.current(v, **circuit)
+    i = i * (1 + 0.002 * rng.normal(size=points)) + 1e-10 * rng.normal(size=points)
+    return truth, thermiv.Curve(v, i, 300.15)
+
+
+def device_current(v, temperature, *, Is, at, n, Rs, G, Eg, delta=0.0):
+    """Cataldo's eq. 3, with Is proportional to T^delta exp(-Eg/nkT)."""
+    growth = np.exp(Eg / (n * BOLTZMANN_eV_PER_K) * (1 / at - 1 / temperature))
+    saturation = Is * (temperature / at) ** delta * growth
+    return model.current(v, Is=saturation, n=n, Rs=Rs, Gp2=G, temperature=temperature)
+
+
+def smu_campaign(rng, device, temperatures=None, stop_V=0.8, points=161, compliance_A=0.004):
+    """Sweeps on an autoranging SMU with fixed errors, self-heating and a drifting temperature."""
+    if temperatures is None:
+        temperatures = np.linspace(283.15, 373.15, 10)
+    gain = 1 + GAIN_ERRORS * rng.uniform(-0.5, 0.5, len(RANGES_A))
+    offset = OFFSETS_A * rng.uniform(-0.5, 0.5, len(RANGES_A))
+    v = np.linspace(0, stop_V, points)
+    read_v = v * (1 + 6e-5 * rng.uniform(-1, 1)) + 150e-6 * rng.uniform(-1, 1)
+    curves = []
+    for temperature in temperatures:
+        block = temperature + np.linspace(-0.5, 0.5, points) * rng.uniform(-0.03, 0.03)
+        i = np.zeros(points)
+        for _ in range(4):
+            i = np.minimum(device_current(v, block + 100 * v * i, **device), compliance_A)
+        k = np.searchsorted(1.05 * RANGES_A, np.abs(i))
+        read_i = i * gain[k] + offset[k] + 3e-6 * RANGES_A[k] * rng.normal(size=points)
+        noisy_v = read_v + 8e-6 * rng.normal(size=points)
+        curves.append(thermiv.Curve(noisy_v, read_i, temperature, point_flags=i >= compliance_A))
+    return curves
+
+
+def random_device(rng, family):
+    """A germanium-, silicon- or GaAs-like device, and the voltage to sweep it to."""
+    Eg, n, Is, stop_V = {
+        "germanium": (0.67, (1.05, 1.3), (3e-7, 3e-6), 0.8),
+        "silicon": (1.12, (1.0, 2.0), (1e-14, 1e-8), 0.9),
+        "GaAs": (1.42, (1.1, 2.0), (1e-18, 1e-12), 1.4),
+    }[family]
+    return {
+        "Is": log_uniform(rng, *Is),
+        "at": 298.15,
+        "n": rng.uniform(*n),
+        "Rs": log_uniform(rng, 0.5, 10),
+        "G": log_uniform(rng, 1e-9, 3e-6),
+        "Eg": Eg,
+    }, stop_V
