@@ -49,11 +49,19 @@ def campaigns(family, count):
     )
 
 
+def table_1(count):
+    rng = np.random.default_rng(3)
+    curves = (smu_campaign(rng, CATALDO, [CATALDO["at"]])[0] for _ in range(count))
+    rounds = Counter(int(thermiv.extract("cataldo", curve)["iterations"].value) for curve in curves)
+    print(f"cataldo, on {count} sweeps of Table 1's diode, iterations:", sorted(rounds.items()))
+
+
 def main(diodes=1000, runs=50):
     random_diodes(diodes)
     print(f"Eg_cataldo, on {runs} campaigns each:")
     for family in ("1N4148", "germanium", "silicon", "GaAs"):
         campaigns(family, runs)
+    table_1(4 * runs)
 
 
 if __name__ == "__main__":

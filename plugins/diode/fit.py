@@ -85,7 +85,7 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
         **vars(found),
         start=initial,
         covariance=covariance if shift is None else covariance + np.outer(shift, shift),
-        holds=window.holds(blocks, 3 * tolerance),
+        holds=window.holds(blocks, tolerance, margin=3),
         second_exponential=shift is not None,
     )
 

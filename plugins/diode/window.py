@@ -47,9 +47,9 @@ def average(point: Point, weight: Floats, voltage: Floats, jitter_V: float) -> B
     return Blocks(first, means[0], sums[0] ** -0.5, means[1], means[2:])
 
 
-def holds(blocks: Blocks, tolerance: float) -> bool:
-    """Whether every block lies on the present fit, within noise and tolerance."""
-    return bool((np.abs(blocks.residual) <= _allowance(blocks, tolerance)).all())
+def holds(blocks: Blocks, tolerance: float, margin: float = 1.0) -> bool:
+    """Whether every block lies on the present fit, within `margin` times noise and tolerance."""
+    return bool((np.abs(blocks.residual) <= margin * _allowance(blocks, tolerance)).all())
 
 
 def slack(blocks: Blocks, tolerance: float, points: int) -> Floats:

@@ -70,7 +70,8 @@ def _rising_branch(readings: Readings) -> tuple[Floats, Floats, float]:
     threshold = max(
         min(8 * readings.floor, 0.05 * envelope[-1]), min(abs(offset), envelope[-1] / 50)
     )
-    keep = (v > 0) & (envelope > threshold)
+    # Within a few millivolts of zero, a voltmeter's offset bends I/V more than a junction does.
+    keep = (v > 0.1 * readings.curve.thermal_voltage) & (envelope > threshold)
     if keep.sum() < 3 or envelope[-1] < 1.2 * envelope[keep][0]:
         raise _no_exponential()
     return v[keep], envelope[keep], offset
