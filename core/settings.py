@@ -11,7 +11,6 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from thermiv.errors import InputError, suggest
-from thermiv.readers.text import decode
 
 _MAX_BYTES = 5_000_000
 
@@ -53,6 +52,8 @@ class Document:
 
     @classmethod
     def read(cls, path: str | Path, kind: str) -> "Document":
+        from thermiv.readers.text import decode
+
         path = Path(path)
         try:
             with path.open("rb") as file:

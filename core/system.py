@@ -1,7 +1,10 @@
 """All that differs between Windows and POSIX."""
 
 import os
+import shutil
 import signal
+import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -39,6 +42,12 @@ def close_pipes(process: "subprocess.Popen[bytes]") -> None:
                 pipe.close()
 
 
+def abandon(process: "subprocess.Popen[bytes]") -> None:
+    """Let a child go on without us."""
+    close_pipes(process)
+    threading.Thread(target=process.wait, name="reaper", daemon=True).start()
+
+
 @contextmanager
 def on_stop_signal(handler: Callable[[str], None]) -> Iterator[None]:
     """Call `handler` with the name of any signal that asks us to end, instead of ending."""
@@ -67,3 +76,49 @@ def sync_folder(folder: Path) -> None:
                 os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def reset_on_close(connection: socket.socket) -> None:
+    """With a linger of zero, close() resets the connection, which its peer sees at once."""
+    linger = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+
+
+def shared_lock_folder() -> Path:
+    """One folder for all users of this computer, since they share its instruments."""
+    if chosen := os.environ.get("THERMIV_LOCK_DIR"):
+        folder = Path(chosen)
+    elif sys.platform == "win32":
+        folder = Path(os.environ.get("PROGRAMDATA", "C:/ProgramData"), "thermiv", "locks")
+    else:
+        folder = Path("/tmp/thermiv-locks")
+    if not folder.is_dir():
+        folder.mkdir(parents=True, exist_ok=True)
+        with suppress(OSError):
+            folder.chmod(0o777)
+    return folder
+
+
+@contextmanager
+def staying_awake() -> Iterator[None]:
+    """Keep the computer from sleeping, where it lets us. The hold ends with our process."""
+    if sys.platform == "win32":
+        import ctypes
+
+        continuous, system_required = 0x80000000, 0x1
+        ctypes.windll.kernel32.SetThreadExecutionState(continuous | system_required)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetThreadExecutionState(continuous)
+    else:
+        command = ["systemd-inhibit", "--what=sleep:idle", "--who=thermiv", "--why=Measuring"]
+        if sys.platform == "darwin":
+            command = ["caffeinate", "-i", "-s"]
+        if not shutil.which(command[0]):
+            yield
+            return
+        # `cat` holds the lock until our end of its pipe closes.
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen([*command, "cat"], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet):
+            yield

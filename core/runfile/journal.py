@@ -11,7 +11,7 @@ from filelock import Timeout
 from thermiv.errors import InputError, RunEnded
 from thermiv.runfile.layout import Piece, to_bytes
 from thermiv.runfile.parts import Parts, publish
-from thermiv.runfile.reading import merge
+from thermiv.runfile.reading import merge, read_piece
 from thermiv.runfile.run import Outcome, Run, Setup
 
 _RENAME_TRIES = 5
@@ -49,10 +49,9 @@ class Journal:
         return journal
 
     @classmethod
-    def reopen(cls, path: Path) -> tuple["Journal", Run]:
+    def reopen(cls, path: Path) -> "Journal":
         """Take over a run that nobody is writing."""
-        if not path.is_file():
-            raise InputError(f"The run {path} does not exist; check the path.")
+        read_piece(path)
         journal = cls(path)
         try:
             journal._parts.folder.mkdir(exist_ok=True)
@@ -61,12 +60,8 @@ class Journal:
             raise InputError(f"{path} is being written; wait for that run, or stop it.") from None
         except OSError as error:
             raise _unwritable(path, error.strerror) from None
-        try:
-            run, journal._last_part = merge(path)
-        except InputError:
-            journal.release()
-            raise
-        return journal, run
+        journal._last_part = max([read_piece(path).parts_merged, *journal._parts.numbers()])
+        return journal
 
     def add(self, piece: Piece) -> None:
         """When this returns, the piece is on the disk."""

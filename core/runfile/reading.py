@@ -1,6 +1,7 @@
 """Opens a run: its file, and whatever parts lie beside it."""
 
 import io
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from thermiv.errors import InputError
 from thermiv.runfile.layout import FORMAT_VERSION, Piece, from_file
 from thermiv.runfile.parts import Parts
-from thermiv.runfile.run import Event, Run
+from thermiv.runfile.run import Event, Outcome, Run
 
 
 def open_run(path: str | Path) -> Run:
@@ -31,6 +32,16 @@ def open_run(path: str | Path) -> Run:
     return run
 
 
+def last_outcome(path: Path) -> Outcome:
+    """What the run last recorded of itself. Quick, however long a live run has grown."""
+    parts = Parts(path)
+    for number in reversed(parts.numbers()):
+        with suppress(InputError):
+            if outcome := read_piece(parts.path(number)).outcome:
+                return outcome
+    return read_piece(path).outcome or Outcome()
+
+
 def merge(path: Path) -> tuple[Run, int]:
     """The run as stored, and the number of its last part."""
     while True:
@@ -43,13 +54,13 @@ def merge(path: Path) -> tuple[Run, int]:
 
 def _merge_once(path: Path) -> tuple[Run, int]:
     parts = Parts(path)
-    pieces = [_read_piece(path)]
+    pieces = [read_piece(path)]
     last_part = pieces[0].parts_merged
     for number in parts.numbers():
         if number > last_part:
             last_part = number
             try:
-                pieces.append(_read_piece(parts.path(number)))
+                pieces.append(read_piece(parts.path(number)))
             except InputError as error:
                 # One bad block on the disk must not hide the rest of the night.
                 pieces.append(Piece(events=[Event(0.0, "", "warning", str(error))]))
@@ -75,7 +86,7 @@ def _identity(path: Path) -> tuple[int, int]:
     return status.st_mtime_ns, status.st_size
 
 
-def _read_piece(path: Path) -> Piece:
+def read_piece(path: Path) -> Piece:
     not_a_run = InputError(
         f"{path} is not a thermiv run, or is damaged; name a file that `thermiv run` wrote, "
         "or use `thermiv fit` for other formats."

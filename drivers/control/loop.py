@@ -1,0 +1,153 @@
+"""The thread that owns the stage. No procedure, sweep or slow source can starve it."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from thermiv.clock import Task
+from thermiv.drivers.control.guards import Guards
+from thermiv.drivers.rig import Rig
+from thermiv.errors import InstrumentError, RunEnded, SafetyTrip, SensorFault, describe
+
+# A meter that has rebooted gives one impossible reading; a broken sensor goes on giving them.
+_BAD_READINGS_TO_TRIP = 3
+_RETRY_S = 0.25
+_STALE_S = 3.0
+_STUCK_S = 5.0
+
+
+class Sample(NamedTuple):
+    time_s: float
+    temperature_K: float
+    setpoint_K: float
+    drive: float
+
+
+class ControlLoop:
+    """Reads, guards and steers the stage on every tick.
+
+    While it cannot read, the drive is off. What it cannot recover from is latched in `failure`,
+    and ends the loop with the drive off. `report` takes a level and a sentence.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        report: Callable[[str, str], None] = lambda level, text: None,
+    ) -> None:
+        self.stage, self.clock = rig.stage, rig.clock
+        self.latest: Sample | None = None
+        self.failure: BaseException | None = None
+        # Counts the spells without control, so that a sweep can tell if one fell within it.
+        self.outages = 0
+        self.listeners: list[Callable[[Sample], None]] = []
+        self._report = report
+        self._guards = Guards(rig.settings.guards, rig.limits, self.stage.response_s)
+        self._wait_s = rig.settings.recovery.stage_wait_s
+        self._target_K: float | None = None
+        self._lost_at_s: float | None = None
+        self._bad_readings = 0
+        self._alarmed = False
+        self._stopping = False
+        self._driving_since: float | None = None
+        self._task: Task | None = None
+
+    def start(self) -> None:
+        self._task = self.clock.spawn(self._run, "control")
+
+    def stop(self, timeout_s: float = 3.0) -> None:
+        """End the loop, which switches the stage off as it goes."""
+        self._stopping = True
+        if self._task:
+            self._task.join(timeout_s)
+
+    @property
+    def is_running(self) -> bool:
+        return self._task is not None and not self._task.done.is_set()
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether a driver has hung, in real time, while the drive may be on."""
+        since = self._driving_since
+        return since is not None and time.monotonic() - since > _STUCK_S
+
+    def set_target(self, target_K: float) -> None:
+        self.stage.check(target_K)
+        self._target_K = target_K
+
+    def _run(self) -> None:
+        try:
+            due_s = self.clock.now()
+            while not self._stopping:
+                try:
+                    self._tick()
+                except InstrumentError as error:
+                    self._lose_control(error)
+                now_s = self.clock.now()
+                period_s = self.stage.period_s if self._lost_at_s is None else _RETRY_S
+                due_s = max(due_s + period_s, now_s)
+                self.clock.sleep(due_s - now_s)
+        except BaseException as error:
+            self.failure = error
+        finally:
+            self.latest = self._driving_since = None
+            # The runner confirms this, and says so if it cannot.
+            with suppress(Exception):
+                self.stage.off()
+
+    def _tick(self) -> None:
+        if self._lost_at_s is not None:
+            self.stage.connect()
+        elif self._target_K is not None:
+            self._driving_since = time.monotonic()
+        asked_s = self.clock.now()
+        reading = self.stage.read()
+        now_s, target_K = self.clock.now(), self._target_K
+        if now_s - asked_s > _STALE_S:
+            raise InstrumentError(
+                f"The stage's reading took {now_s - asked_s:.0f} s and is stale; check its link."
+            )
+        if target_K is not None and self.stage.controls_temperature:
+            self._guards.check(now_s, target_K, reading)
+            if not self._stopping:
+                self.stage.steer(target_K, reading)
+        if self._lost_at_s is not None:
+            self._report("info", f"The stage is back after {now_s - self._lost_at_s:.0f} s.")
+        self._lost_at_s, self._bad_readings, self._alarmed = None, 0, False
+        self._driving_since = None
+        setpoint_K = math.nan if target_K is None else target_K
+        self.latest = sample = Sample(now_s, reading.temperature_K, setpoint_K, reading.drive)
+        for listener in tuple(self.listeners):
+            listener(sample)
+
+    def _lose_control(self, error: InstrumentError) -> None:
+        self.latest = self._driving_since = None
+        is_news = self._lost_at_s is None
+        lost_at_s = self._lost_at_s = self._lost_at_s or self.clock.now()
+        self._drive_off()
+        if is_news:
+            self.outages += 1
+            self._guards.interrupt()
+            self._report("warning", describe(error))
+        if isinstance(error, SensorFault):
+            self._bad_readings += 1
+            if self._bad_readings >= _BAD_READINGS_TO_TRIP:
+                raise SafetyTrip(str(error))
+        if self.clock.now() - lost_at_s > self._wait_s:
+            raise RunEnded(f"After {self._wait_s:g} s of trying: {error}")
+
+    def _drive_off(self) -> None:
+        try:
+            self.stage.off()
+            confirmed = self.stage.is_off()
+        except InstrumentError:
+            confirmed = False
+        if not confirmed and not self._alarmed:
+            self._alarmed = True
+            self._report(
+                "error",
+                "ALARM: the stage's supply cannot be reached and MAY STILL BE DRIVING the block; "
+                "switch it off by hand.",
+            )

@@ -1,0 +1,1 @@
+"""Each instrument as its manual describes it, down to the bytes."""

@@ -1,0 +1,1 @@
+"""The block, the device and the thermometer as they truly are."""

@@ -1,0 +1,1 @@
+"""Whatever holds the device at a temperature."""

@@ -1,0 +1,1 @@
+"""Current supplies for a Peltier element."""
