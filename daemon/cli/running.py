@@ -1,0 +1,156 @@
+"""Commands that start, steer and show runs."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from thermiv.daemon.cli.common import ENDED_EARLY, Json, RunPath, print_json, say
+
+if TYPE_CHECKING:
+    from thermiv.daemon.runner.job import Job
+    from thermiv.runfile import Run
+
+app = typer.Typer()
+
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="RUN", help="The run file to write. [default: a dated name, here]"),
+]
+Plot = Annotated[bool, typer.Option(help="Leave a PNG beside the run.")]
+
+
+@app.command()
+def demo(out: Out = None, plot: Plot = True, as_json: Json = False) -> None:
+    """Measure silicon's band gap on the simulated bench."""
+    from thermiv.config import example
+    from thermiv.daemon.runner.job import Job
+
+    job = Job.read(example("campaigns/band-gap.toml"), example("benches/bench.toml"))
+    say("A simulated 1N4148, whose true band gap is 1.117 eV, from 10 to 100 °C.")
+    _carry_out(job, out or Path(f"demo-{job.default_run_name()}"), plot, as_json)
+
+
+@app.command()
+def run(
+    campaign: Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="A campaign file.")],
+    rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="A rig or bench file.")],
+    out: Out = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only check the files and estimate the duration.")
+    ] = False,
+    plot: Plot = True,
+    as_json: Json = False,
+) -> None:
+    """Run one campaign in the foreground."""
+    from thermiv.daemon.presentation.numbers import count, format_duration
+    from thermiv.daemon.runner.job import Job
+
+    job = Job.read(campaign, rig)
+    if not dry_run:
+        _carry_out(job, out or Path(job.default_run_name()), plot, as_json)
+        return
+    duration_s = sum(job.step_durations_s)
+    for warning in job.warnings:
+        say(f"Warning: {warning}")
+    if as_json:
+        planned = {"planned_sweeps": job.planned_sweeps, "duration_s": duration_s}
+        print_json({**planned, "warnings": job.warnings})
+    else:
+        sweeps = count(job.planned_sweeps, "sweep")
+        print(f"The campaign fits the rig: {sweeps} in about {format_duration(duration_s)}.")
+
+
+@app.command()
+def resume(
+    path: RunPath,
+    rig: Annotated[
+        Path | None, typer.Option("--rig", metavar="RIG", help="Another rig file than the run's.")
+    ] = None,
+    plot: Plot = True,
+    as_json: Json = False,
+) -> None:
+    """Go on from a run's first missing sweep, or end its pause."""
+    from thermiv.daemon.runner import remote
+    from thermiv.runfile import open_run
+
+    earlier = open_run(path)
+    if earlier.state == "paused":
+        remote.send(path, "resume")
+        say("The run goes on, in the process that started it.")
+        _report(open_run(path), as_json)
+    elif earlier.state == "complete":
+        say("The run is already complete.")
+        _report(earlier, as_json)
+    else:
+        from thermiv.daemon.runner.resuming import job_of
+
+        job = job_of(earlier, rig)
+        del earlier
+        _carry_out(job, path, plot, as_json, resume=True)
+
+
+@app.command()
+def pause(path: RunPath) -> None:
+    """Pause a live run: source off, temperature held."""
+    from thermiv.daemon.runner import remote
+
+    remote.send(path, "pause")
+    say(f"The run is pausing; `thermiv resume {path}` ends the pause.")
+
+
+@app.command()
+def abort(path: RunPath) -> None:
+    """End a live run, with all outputs off and its sweeps kept."""
+    from thermiv.daemon.runner import remote
+
+    remote.send(path, "abort")
+    say("The run is ending.")
+
+
+@app.command()
+def show(path: RunPath, as_json: Json = False) -> None:
+    """Show the state and results of a run, live or interrupted too."""
+    from thermiv.runfile import open_run
+
+    found = open_run(path)
+    _report(found, as_json)
+    if not as_json:
+        from thermiv.daemon.presentation.terminal import plain
+
+        for remark in [*found.to_json()["warnings"][:10], *filter(None, [found.reason])]:
+            print(plain(remark))
+
+
+def _carry_out(job: "Job", path: Path, plot: bool, as_json: bool, *, resume: bool = False) -> None:
+    from thermiv.daemon.presentation.picture import save_picture
+    from thermiv.daemon.presentation.progress import ProgressView
+    from thermiv.daemon.presentation.terminal import make_console
+    from thermiv.daemon.runner.runner import Runner
+
+    with ProgressView(make_console(stderr=True)) as view:
+        done = Runner(job, path, resume=resume, on_event=view.announce, on_status=view.update).run()
+    # The terminal may be gone by now, and the run is safe on disk.
+    with suppress(OSError):
+        _report(done, as_json)
+    saved = f"Saved {path}"
+    if plot and done.sweeps:
+        try:
+            saved += f" and {save_picture(done)}"
+        except (OSError, ValueError) as error:
+            saved += f", but no picture ({error})"
+    if done.state == "complete":
+        say(saved)
+    else:
+        say(f"{done.reason} {saved}; `thermiv resume {path}` goes on with it.")
+        raise typer.Exit(ENDED_EARLY)
+
+
+def _report(found: "Run", as_json: bool) -> None:
+    if as_json:
+        print_json(found.to_json())
+    else:
+        from thermiv.daemon.presentation.terminal import make_console, print_run
+
+        print_run(make_console(), found)

@@ -1,0 +1,104 @@
+"""Tables for the terminal. Users' text is printed as it is, and never read as markup."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from thermiv.constants import celsius
+from thermiv.curve import Curve
+from thermiv.daemon.presentation.numbers import count, format_duration, format_value
+from thermiv.result import Result
+from thermiv.runfile.run import Run
+
+_COLOURS = {"ok": "green", "doubtful": "yellow", "failed": "red"}
+_MAX_ROWS = 40
+_MAX_REMARKS = 12
+
+
+def make_console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        # A file has no edge to fold at.
+        console.width = 250
+    return console
+
+
+def plain(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def print_table(console: Console, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        table.add_column(Text(plain(header)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell), _COLOURS.get(cell, "")) for cell in row))
+    console.print(table)
+    console.print()
+
+
+def print_run(console: Console, run: Run) -> None:
+    setup = run.setup
+    title = f"{setup.name} on {setup.device}" if setup.device else setup.name
+    console.print(
+        plain(
+            f"{title}: {run.state}, {len(run.sweeps):,} of {count(setup.planned_sweeps, 'sweep')} "
+            f"in {format_duration(run.duration_s)}"
+        ),
+        style="bold",
+    )
+    console.print()
+    names = [str(number) for number in sorted(run.sweeps)]
+    print_results(console, "sweep", names, run.curves, run.results)
+
+
+def print_results(
+    console: Console,
+    noun: str,
+    names: Sequence[str],
+    curves: Sequence[Curve],
+    results: Mapping[str, Result],
+) -> None:
+    """A table for each sweep method with a row for each curve, then one for each run method."""
+    named = list(zip(names, curves, strict=True))
+    for method in dict.fromkeys(method for curve in curves for method in curve.results):
+        fits = [(name, c, c.results[method]) for name, c in named if method in c.results]
+        keys = list(dict.fromkeys(key for *_, fit in fits for key in fit))
+        rows = [
+            [
+                name,
+                f"{celsius(curve.temperature):.2f}",
+                *(format_value(fit[key], compact=True) if key in fit else "-" for key in keys),
+                fit.status,
+            ]
+            for name, curve, fit in fits
+        ]
+        if len(rows) > _MAX_ROWS:
+            rows[_MAX_ROWS // 2 : -_MAX_ROWS // 2] = [["..."]]
+        print_table(console, [noun, "°C", *keys, method], rows)
+        _print_remarks(console, ((name, fit.messages) for name, _, fit in fits))
+    _print_remarks(console, ((name, [f"flagged {f}." for f in c.flags]) for name, c in named))
+    for method, result in results.items():
+        rows = [[key, format_value(result[key])] for key in result]
+        print_table(console, [method, result.status], rows)
+        _print_remarks(console, [(method, result.messages)])
+
+
+def _print_remarks(console: Console, remarks: Iterable[tuple[str, Sequence[str]]]) -> None:
+    """Each message once, after the names of those that it concerns."""
+    concerning: dict[str, list[str]] = {}
+    for name, messages in remarks:
+        for message in messages:
+            concerning.setdefault(message, []).append(name)
+    for message, names in list(concerning.items())[:_MAX_REMARKS]:
+        who = ", ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"
+        console.print(plain(f"{who}: {message}"))
+    if len(concerning) > _MAX_REMARKS:
+        console.print(f"{len(concerning) - _MAX_REMARKS} more remarks are in --json.")
+    if concerning:
+        console.print()

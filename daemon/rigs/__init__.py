@@ -1,0 +1,1 @@
+"""Opening a rig for use: its file, its locks, its guardian."""

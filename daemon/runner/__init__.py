@@ -1,0 +1,1 @@
+"""Runs one campaign on one rig."""

@@ -1,0 +1,35 @@
+"""What an unfinished run needs in order to go on."""
+
+from datetime import datetime
+from pathlib import Path
+
+from thermiv.daemon.rigs.rigfile import RigFile
+from thermiv.daemon.runner.job import Job
+from thermiv.runfile import Run
+from thermiv.settings import Document
+
+
+def job_of(run: Run, rig: Path | None = None) -> Job:
+    """The campaign as it was stored, on the rig as it is now.
+
+    A rig may have been mended or had its limits lowered since, so its file counts for as long as
+    it exists.
+    """
+    setup = run.setup
+    if rig is not None or Path(setup.rig_path).is_file():
+        rig_file = RigFile.read(rig or setup.rig_path)
+    else:
+        rig_file = RigFile(Document(setup.rig, Path(setup.rig_path)))
+    return Job(Document(setup.campaign, Path(setup.campaign_path)), rig_file)
+
+
+def gap_s(run: Run) -> float:
+    """How long the run has lain still. Only the wall clock can tell, so it is never negative."""
+    stopped = datetime.fromisoformat(run.outcome.updated or run.setup.started)
+    return max((datetime.now().astimezone() - stopped).total_seconds(), 0.0)
+
+
+def last_time_s(run: Run) -> float:
+    """The latest reading of the rig's clock that the run holds."""
+    times = [run.duration_s, *(event.time_s for event in run.events), *run.log["time_s"][-1:]]
+    return float(max(times))
