@@ -72,7 +72,7 @@ def draw_saturation(
         label += "" if gap.status == "ok" else f" ({gap.status})"
         line = gap["IA"].value * np.exp(-ends * gap["Eg_cataldo"].value)
         axes.plot(ends, line, color="0.3", lw=1, label=label)
-        axes.legend()
+        axes.legend(loc="lower left")
 
 
 def _diode_fit(curve: Curve) -> Result | None:

@@ -28,7 +28,7 @@ def format_value(item: Value, *, compact: bool = False) -> str:
     if not has_sigma:
         return f"{value:.5g} {unit}".strip()
     # Two digits of the uncertainty, but no more than anybody reads.
-    decimals = min(max(1 - math.floor(math.log10(sigma)), 0), 6)
+    decimals = max(1 - math.floor(math.log10(max(sigma, 2e-5))), 0)
     digits = max(round(sigma * 10**decimals), 1)
     if compact:
         return f"{value:.{decimals}f}({digits}) {unit}".strip()

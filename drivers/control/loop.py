@@ -99,6 +99,8 @@ class ControlLoop:
 
     def _tick(self) -> None:
         if self._lost_at_s is not None:
+            # Off comes first, should this be the moment that a lost supply is back.
+            self.stage.off()
             self.stage.connect()
         elif self._target_K is not None:
             self._driving_since = time.monotonic()

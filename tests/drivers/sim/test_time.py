@@ -1,0 +1,64 @@
+import time
+
+import pytest
+
+from thermiv.clock import FollowedClock
+from thermiv.drivers.sim.process import BenchProcess
+
+
+@pytest.fixture
+def start(tmp_path):
+    started = []
+
+    def bench_and_clock(**keys):
+        bench = BenchProcess({"bench": keys}, tmp_path)
+        started.append((bench, FollowedClock(bench.clock_address)))
+        return started[-1]
+
+    yield bench_and_clock
+    for bench, clock in started:
+        clock.close()
+        bench.stop()
+
+
+def test_threads_wake_in_order_and_miss_no_tick(start):
+    _, clock = start()
+    woken = []
+
+    def tick(period_s):
+        for _ in range(round(600 / period_s)):
+            clock.sleep(period_s)
+            woken.append(clock.now())
+
+    with clock.following():
+        tasks = [clock.spawn(lambda p=period: tick(p), "ticker") for period in (2.0, 3.0)]
+        clock.sleep(601)
+    assert all(task.done.is_set() for task in tasks)
+    assert woken == sorted([*range(2, 601, 2), *range(3, 601, 3)])
+
+
+def test_with_no_follower_it_keeps_real_time(start):
+    _, clock = start()
+    with clock.following():
+        clock.sleep(100)
+    began = time.monotonic()
+    before = clock.now()
+    time.sleep(0.4)
+    assert 0.2 < clock.now() - before < time.monotonic() - began + 0.2
+
+
+def test_speed_is_a_ceiling(start):
+    _, clock = start(speed=20)
+    began = time.monotonic()
+    with clock.following():
+        clock.sleep(10)
+        assert clock.now() <= 20 * (time.monotonic() - began + 0.05)
+
+
+def test_time_goes_on_when_the_bench_is_gone(start):
+    bench, clock = start()
+    with clock.following():
+        clock.sleep(50)
+        bench.stop()
+        clock.sleep(0.05)
+        assert clock.now() >= 50.05
