@@ -28,10 +28,19 @@ class File:
         path: where it is. Go by the content, not by the name.
         head: its first 8 KiB, which should be enough to turn it down.
         decimal: the decimal mark, "." or ",", if the user named one.
+        sheet: the sheet's name or number, if the user asked for just one.
     """
 
-    def __init__(self, path: Path, *, encoding: str | None = None, decimal: str | None = None):
+    def __init__(
+        self,
+        path: Path,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        sheet: str | None = None,
+    ) -> None:
         self.path = path
+        self.sheet = sheet
         self.decimal = decimal
         self._encoding = encoding
         with path.open("rb") as stream:

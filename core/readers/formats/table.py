@@ -1,13 +1,18 @@
-"""Plain tables."""
+"""Any text that holds a table: CSV, tabs, aligned columns, or a page typed by hand."""
 
-import numpy as np
+import re
 
-from thermiv.readers.protocol import Column, File, Table
+from thermiv.readers.layout.tables import find_tables
+from thermiv.readers.protocol import File, Table
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def read_table(file: File) -> list[Table] | None:
-    try:
-        data = np.loadtxt(file.lines[1:], delimiter=",", ndmin=2).T
-    except ValueError:
+    head = file.head_text.rstrip("\0")
+    if len(_CONTROL_CHARACTERS.findall(head)) > len(head) / 50 or head.startswith("%PDF"):
         return None
-    return [Table([Column(n, d) for n, d in zip(file.lines[0].split(","), data, strict=False)])]
+    # The lines of JSON and of markup can look like rows, but their columns mean something else.
+    if re.match(r'\s*(?:\{\s*"|\[\s*[\[{]|<[?!]|<html)', head):
+        return None
+    return find_tables(file.lines, decimal=file.decimal) or None

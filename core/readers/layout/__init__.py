@@ -1,0 +1,1 @@
+"""Finds the tables of numbers in a text or a sheet."""

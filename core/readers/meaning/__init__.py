@@ -1,0 +1,1 @@
+"""Makes curves of a table: its columns, units, polarity and temperature."""

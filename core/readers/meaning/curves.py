@@ -1,0 +1,205 @@
+"""Turns a file's tables into curves, noting all that was assumed on the way."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermiv.curve import TEMPERATURE_DRIFT, Curve, Floats, PointFlag
+from thermiv.errors import InputError
+from thermiv.readers.meaning import shape, sweeps
+from thermiv.readers.meaning.columns import Candidate, NoCurve, candidates_of
+from thermiv.readers.meaning.conditions import Stated
+from thermiv.readers.meaning.pairing import Pair, find_pairs
+from thermiv.readers.meaning.scaling import Scaled, check_assumed_units, scale
+from thermiv.readers.meaning.temperatures import Thermometer, in_kelvin, stated_for, thermometer_of
+from thermiv.readers.options import Options
+from thermiv.readers.protocol import Table
+
+_COMPLIANCE_COLUMN = re.compile(r"(?i)complian|source limit|in.?limit|limited")
+_DRIFT_K = 0.5
+_NOT_ONE_TEMPERATURE_K = 10
+_FLIPPED = {
+    (-1, 1): "flipped the sign of the voltage",
+    (1, -1): "flipped the sign of the current",
+    (-1, -1): "flipped the signs of voltage and current",
+}
+
+
+class _Draft(NamedTuple):
+    """A curve that awaits its temperature, which depends on the others in the file."""
+
+    curve: Curve
+    stated: Stated | None
+
+
+def make_curves(tables: Sequence[Table], path: Path, options: Options) -> list[Curve]:
+    drafts: list[_Draft] = []
+    refusals: list[tuple[Table, NoCurve]] = []
+    with np.errstate(all="ignore"):
+        for table in tables:
+            try:
+                drafts += list(_drafts(table, options))
+            except NoCurve as refusal:
+                refusals.append((table, refusal))
+    if not drafts:
+        raise max(refusals, key=lambda each: np.size(each[0].columns[0].values))[1]
+    left_out = [f"left out a table ({t.label}), as {why}".rstrip(".") for t, why in refusals[:3]]
+
+    if options.temperature is None:
+        found = in_kelvin([draft.stated for draft in drafts], path.stem, options.temperature_unit)
+    else:
+        found = [(options.temperature, [])] * len(drafts)
+    labels = _labels(path.name, [draft.curve.label for draft in drafts])
+    return [
+        curve.replace(
+            temperature=temperature,
+            cells=options.cells or 1,
+            label=label,
+            notes=[*curve.notes, *notes, *left_out],
+        )
+        for (curve, _), (temperature, notes), label in zip(drafts, found, labels, strict=True)
+    ]
+
+
+def _labels(file_name: str, parts: list[str]) -> list[str]:
+    if len(parts) == 1:
+        return [file_name]
+    totals, seen, labels = Counter(parts), Counter[str](), []
+    for part in parts:
+        seen[part] += 1
+        number = f"sweep {seen[part]}" if totals[part] > 1 else ""
+        labels.append(f"{file_name} [{', '.join(filter(None, (part, number)))}]")
+    return labels
+
+
+def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
+    columns = candidates_of(table)
+    pairs = find_pairs(table, columns, options)
+    flags = _marked(table, columns)
+    names = Counter(column.name for pair in pairs for column in set(pair))
+    for pair in pairs:
+        scaled = scale(*pair, table.remarks, options)
+        notes = [*table.notes, *_column_notes(pair, columns, options), *scaled.notes]
+        own = pair[0] if sum(pair[1] in other for other in pairs) > 1 else pair[1]
+        title = own.name if own.name and names[own.name] == 1 else f"column {own.number}"
+        label = [table.label, title if len(pairs) > 1 else ""]
+        thermometer = thermometer_of(pair, pairs, columns)
+        groups = _sweeps(scaled, thermometer, pair)
+        for rows in groups:
+            curve = _oriented(scaled, rows, flags[rows], notes, options)
+            stated, at = None, ""
+            if thermometer:
+                stated, drifted = _from_column(thermometer, rows, options)
+                curve = curve.replace(flags=[TEMPERATURE_DRIFT] * drifted)
+                at = f"{stated.value:.4g} {stated.unit.symbol if stated.unit else ''}".strip()
+            elif options.temperature is None:
+                stated = stated_for(pair, table, sum(pair[0] in other for other in pairs) > 1)
+            parts = [*label, at if len(groups) > 1 else ""]
+            yield _Draft(curve.replace(label=", ".join(filter(None, parts))), stated)
+
+
+def _column_notes(pair: Pair, columns: list[Candidate], options: Options) -> list[str]:
+    obvious = (
+        all(c.meaning.electric for c in pair) and sum(c.meaning.electric for c in columns) == 2
+    )
+    if (
+        obvious
+        or (options.voltage and options.current)
+        or pair[1].meaning.quantity is pair[0].meaning.quantity is not None
+    ):
+        return []
+    return [f"voltage from column {pair[0]}, current from column {pair[1]}"]
+
+
+def _marked(table: Table, columns: list[Candidate]) -> NDArray[np.uint8]:
+    """The flags that the file itself gives."""
+    flags = np.zeros(len(columns[0].values), dtype=np.uint8)
+    if table.point_flags is not None:
+        flags |= np.asarray(table.point_flags, dtype=np.uint8)
+    for column in columns:
+        if _COMPLIANCE_COLUMN.search(column.name) and set(np.unique(column.usable)) == {0, 1}:
+            flags[column.values == 1] |= np.uint8(PointFlag.COMPLIANCE)
+    return flags
+
+
+def _sweeps(scaled: Scaled, thermometer: Thermometer | None, pair: Pair) -> list[sweeps.Indices]:
+    v, i = scaled.voltage, scaled.current
+    rows = np.flatnonzero(~np.isnan(v) & ~np.isnan(i))
+    if len(rows) < 3:
+        raise NoCurve(
+            f"columns {pair[0]} and {pair[1]} share fewer than three rows of numbers; choose "
+            "others with --voltage and --current."
+        )
+    if not thermometer:
+        return [rows[part] for part in sweeps.by_restart(v[rows], i[rows], None)]
+    t = thermometer.readings
+    groups = [rows[part] for part in sweeps.by_temperature(t[rows], v[rows], i[rows])]
+    return [g[part] for g in groups for part in sweeps.by_restart(v[g], i[g], t[g])]
+
+
+def _from_column(
+    thermometer: Thermometer, rows: sweeps.Indices, options: Options
+) -> tuple[Stated, bool]:
+    column, readings = thermometer.column, thermometer.readings[rows]
+    if np.ptp(readings) > _NOT_ONE_TEMPERATURE_K and options.temperature is None:
+        raise InputError(
+            f"the temperature in column {column} runs from {readings.min():g} to "
+            f"{readings.max():g} within one sweep; give the one to use with --temperature."
+        )
+    mean = float(readings[0] + np.mean(readings - readings[0]))
+    return Stated(mean, column.meaning.unit, f"column {column}"), bool(np.ptp(readings) > _DRIFT_K)
+
+
+def _oriented(
+    scaled: Scaled,
+    rows: sweeps.Indices,
+    flags: NDArray[np.uint8],
+    notes: list[str],
+    options: Options,
+) -> Curve:
+    """The curve with forward bias positive, and its overflows and compliance flagged."""
+    v, i, notes = scaled.voltage[rows], scaled.current[rows], list(notes)
+    finite = np.isfinite(v) & np.isfinite(i)
+    flags[~finite] |= np.uint8(PointFlag.OVERFLOW)
+    good = flags == 0
+    signs = options.signs or shape.polarity(v[good], i[good])
+    v, i = _signed(v, signs[0]), _signed(i, signs[1])
+    if signs in _FLIPPED:
+        notes.append(_FLIPPED[signs])
+    if not options.signs and shape.is_magnitude(v[good], i[good]):
+        i = np.where(v < 0, -i, i)
+        notes.append("the currents have no sign, so those in reverse bias were made negative")
+
+    # The plateau is sought among flagged points too, since a flag may come a reading late.
+    flags[np.flatnonzero(finite)[shape.clamped(v[finite], i[finite])]] |= np.uint8(
+        PointFlag.COMPLIANCE
+    )
+    for flag, state in (
+        (PointFlag.COMPLIANCE, "in compliance"),
+        (PointFlag.OVERFLOW, "over range"),
+    ):
+        if count := int(np.count_nonzero(flags & np.uint8(flag))):
+            notes.append(f"{count} point{'s' * (count > 1)} {state}")
+    if scaled.unitless:
+        units = " and ".join(
+            f"{q.value} in {'V' if q.value == 'voltage' else 'A'}" for q in scaled.unitless
+        )
+        notes.append(f"no unit given, so assumed {units}")
+    metadata = {"area_m2": scaled.area_m2} if scaled.area_m2 else {}
+    # The temperature is a stand-in until the file's are settled together.
+    curve = Curve(v, i, 1.0, point_flags=flags, notes=notes, metadata=metadata)
+    if scaled.unitless:
+        check_assumed_units(
+            v[good], i[good], shape.is_lit(curve), scaled.unitless, options.cells or 1
+        )
+    return curve
+
+
+def _signed(values: Floats, sign: int) -> Floats:
+    # Adding zero turns -0.0 into 0.0.
+    return np.where(np.isfinite(values), sign * values + 0.0, np.nan)

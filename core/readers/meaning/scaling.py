@@ -1,0 +1,122 @@
+"""Brings a pair of columns to volts and amperes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermiv.curve import Floats
+from thermiv.errors import InputError
+from thermiv.readers.meaning import shape
+from thermiv.readers.meaning.columns import OVERFLOW, Candidate
+from thermiv.readers.meaning.conditions import area_in, unit_in
+from thermiv.readers.meaning.names import ACROSS_RESISTOR
+from thermiv.readers.options import Options
+from thermiv.readers.units import Quantity, Unit
+
+_ONE_CM2 = 1e-4
+
+
+class Scaled(NamedTuple):
+    """An overflow is infinite here. `unitless` names the quantities whose unit is assumed."""
+
+    voltage: Floats
+    current: Floats
+    area_m2: float | None
+    unitless: list[Quantity]
+    notes: list[str]
+
+
+def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Options) -> Scaled:
+    notes: list[str] = []
+    v_unit = options.voltage_unit or _unit(volts, Quantity.VOLTAGE, remarks, notes)
+    v = _in_si(volts, v_unit)
+    area = options.area_m2 or area_in(remarks)
+    unitless = [] if v_unit else [Quantity.VOLTAGE]
+    if not options.current_unit and (
+        amps.holds(Quantity.VOLTAGE) or (options.resistor_ohm and amps.holds(None))
+    ):
+        drop = _in_si(amps, options.voltage_unit or amps.meaning.unit or v_unit)
+        v, i, note = _through_resistor(volts, amps, v, drop, options.resistor_ohm)
+        return Scaled(v, i, area, unitless, [*notes, note])
+
+    quantity = Quantity.DENSITY if amps.holds(Quantity.DENSITY) else Quantity.CURRENT
+    i_unit = options.current_unit or _unit(amps, quantity, remarks, notes)
+    i = _in_si(amps, i_unit)
+    if i_unit is None:
+        unitless.append(Quantity.CURRENT)
+    elif i_unit.quantity is Quantity.DENSITY:
+        i = i * (area or _ONE_CM2)
+        notes.append(
+            f"current density in {i_unit.symbol} times an area of {area / _ONE_CM2:.6g} cm²"
+            if area
+            else f"current density in {i_unit.symbol} with no area, so results are for 1 cm² (--area)"
+        )
+    for unit in (v_unit, i_unit):
+        if unit and unit.factor != 1 and unit.quantity is not Quantity.DENSITY:
+            notes.append(f"{unit.quantity.value} in {unit.symbol}")
+    if options.resistor_ohm:
+        notes.append("the file gives the current, so --resistor was not used")
+    return Scaled(v, i, area, unitless, notes)
+
+
+def check_assumed_units(
+    v: Floats, i: Floats, lit: bool, unitless: list[Quantity], cells: int
+) -> None:
+    """Refuse a forward-positive curve that is too large to be in volts and amperes."""
+    if not len(v) or not (lit or shape.turns_on(v, i)):
+        return
+    if Quantity.VOLTAGE in unitless and v.max() > max(150 if lit else 50, 4 * cells):
+        raise InputError(
+            f"the voltage has no unit and reaches {v.max():.4g}, which could be mV or V; say which "
+            "with --voltage-unit."
+        )
+    largest = -i.min() if lit else i.max()
+    if Quantity.CURRENT in unitless and largest > (20 if lit else 3):
+        raise InputError(
+            f"the current has no unit and reaches {largest:.4g}, which could be µA, mA or A; say "
+            "which with --current-unit."
+        )
+
+
+def _unit(
+    column: Candidate, quantity: Quantity, remarks: Sequence[str], notes: list[str]
+) -> Unit | None:
+    option = "--voltage-unit" if quantity is Quantity.VOLTAGE else "--current-unit"
+    unit = column.meaning.unit
+    if unit and unit.quantity is quantity:
+        return unit
+    if odd := (unit.symbol if unit else column.meaning.odd_unit):
+        raise InputError(
+            f"'{odd}' in column {column} is no known unit of {quantity.value}; choose another "
+            f"column, or give its unit with {option}."
+        )
+    if unit := unit_in(remarks, quantity):
+        notes.append(f"the unit {unit.symbol} is from the text around the table")
+    elif quantity is Quantity.DENSITY:
+        raise InputError(
+            f"the current density in column {column} has no unit; give it with {option}, such as mA/cm2."
+        )
+    return unit
+
+
+def _in_si(column: Candidate, unit: Unit | None) -> Floats:
+    values = column.values * (unit.factor if unit else 1)
+    return np.where(np.abs(column.values) >= OVERFLOW, np.inf, values)
+
+
+def _through_resistor(
+    volts: Candidate, other: Candidate, v: Floats, u: Floats, ohms: float | None
+) -> tuple[Floats, Floats, str]:
+    if not ohms:
+        raise InputError(
+            f"columns {volts} and {other} are both voltages and none is a current; give the sense "
+            "resistor with --resistor, such as --resistor 1k."
+        )
+    both = np.isfinite(v) & np.isfinite(u)
+    if other.meaning.rank != ACROSS_RESISTOR and shape.is_supply(v[both], u[both]):
+        return v, (u - v) / ohms, f"current is column {other} less column {volts}, over {ohms:g} Ω"
+    note = f"current is column {other} over {ohms:g} Ω"
+    if volts.meaning.rank < 0:
+        return v - u, u / ohms, f"{note}, whose drop is taken off column {volts}"
+    return v, u / ohms, note
