@@ -53,7 +53,7 @@ _TEMPERATURES = {
 }
 _OTHER = re.compile(
     r"[kmuμnpf]?(?:s|secs?|seconds?|ω|ohms?|w|watts?|f|hz)(?:dc)?(?:[/·*]?[cm]?m\^?-?2)?"
-    r"|min|h|%|lux|lx|suns?|[cmuμn]?m\^?2?|db|ev|m?bar|torr|mode.+|[muμ]?v/.+|[muμ]?a/[vwk]"
+    r"|min|h|%|lux|lx|suns?|[cmuμn]?m\^?2?|db|ev|m?bar|torr|mode.+|[muμ]?v/(?:s|k|dec|[cmuμ]?m)|[muμ]?a/[vwk]"
 )
 
 

@@ -19,7 +19,7 @@ def read_keithley2450(file: File) -> list[Table] | None:
 
 
 def _with_ohms_law(table: Table) -> Table:
-    """A buffer of resistances still holds the curve, since the source's value stands beside each."""
+    """A buffer of resistances still holds the curve, since the source's value is beside each."""
     by_name = {column.name: column for column in table.columns}
     if not {"Reading", "Value"} <= set(by_name):
         return table

@@ -59,7 +59,7 @@ def _declare(header: _Header, section: str, words: list[str]) -> None:
 
 
 def _table(header: _Header, block: list[tuple[int, list[str]]]) -> Table:
-    names, rows, outer = list[str](), [], {}
+    names, rows, outer = list[str](), list[list[float | None]](), {}
     for number, words in block:
         if words[0] in ("ICCAP_VAR", "USER_VAR") and len(words) > 2:
             outer[words[1]] = words[2]

@@ -17,8 +17,8 @@ LEAST_ROWS = 3
 # Of a long passage of text, only the ends are searched.
 _REMARKS_KEPT = 300
 _SUMMARY = re.compile(
-    r"(?i)[#%]|//|(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|moyenne"
-    r"|min|minimum|max|maximum|std|stdev|std\.? dev\.?|count):?$"
+    r"(?i)[#%]|//|(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert"
+    r"|median|moyenne|min|minimum|max|maximum|std|stdev|std\.? dev\.?|count):?$"
 )
 
 

@@ -83,7 +83,7 @@ def decimal_mark(cell: Cell) -> str:
 def _number(match: re.Match[str], grouping: str) -> Parsed | None:
     exponent = match["e"] or match["ten"]
     if match["first"]:
-        exponent = str(int(match["first"]) + int(exponent))
+        exponent = str(int(match["first"]) + int(exponent or 0))
     digits = re.sub("[ '’]", "", match["digits"])
     if "." in digits and "," in digits:
         cut = max(digits.rfind("."), digits.rfind(","))

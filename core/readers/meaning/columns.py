@@ -83,7 +83,7 @@ def named(columns: list[Candidate], wanted: str, option: str) -> list[Candidate]
     numeric = [column for column in columns if len(column.usable)]
     if not found or not all(column in numeric for column in found):
         raise NoCurve(
-            f"it has no column '{wanted}' with numbers in it; give {option} one of {listed(numeric)}."
+            f"it has no column '{wanted}' of numbers; give {option} one of {listed(numeric)}."
         )
     return found
 

@@ -149,7 +149,7 @@ def _with_unnamed(
     missing = "current" if volts else "voltage" if amps else "voltage and which the current"
     remedy = "--current" if volts else "--voltage" if amps else "--voltage and --current"
     raise NoCurve(
-        f"it is not clear which of columns {listed(numeric)} is the {missing}; say so with {remedy}."
+        f"it is not clear which of columns {listed(numeric)} is the {missing}; use {remedy}."
     )
 
 

@@ -50,7 +50,7 @@ def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Op
         notes.append(
             f"current density in {i_unit.symbol} times an area of {area / _ONE_CM2:.6g} cm²"
             if area
-            else f"current density in {i_unit.symbol} with no area, so results are for 1 cm² (--area)"
+            else f"current density in {i_unit.symbol} and no area, so results are per cm² (--area)"
         )
     for unit in (v_unit, i_unit):
         if unit and unit.factor != 1 and unit.quantity is not Quantity.DENSITY:
@@ -95,7 +95,8 @@ def _unit(
         notes.append(f"the unit {unit.symbol} is from the text around the table")
     elif quantity is Quantity.DENSITY:
         raise InputError(
-            f"the current density in column {column} has no unit; give it with {option}, such as mA/cm2."
+            f"the current density in column {column} has no unit; give it with {option}, "
+            "such as mA/cm2."
         )
     return unit
 

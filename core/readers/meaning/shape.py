@@ -94,13 +94,13 @@ def clamped(v: Floats, i: Floats) -> NDArray[np.bool_]:
 
 def _plateau(i: Floats) -> NDArray[np.bool_]:
     """The highest level, if more points sit on it than repeats or a dense sweep would explain."""
-    top = i >= i.max() * (1 - _LEVEL)
+    top: NDArray[np.bool_] = i >= i.max() * (1 - _LEVEL)
     rest = i[~top]
     if len(rest) < 3:
         return np.zeros_like(top)
     next_level = np.sum(rest >= rest.max() - _LEVEL * i.max())
     density = np.sum(rest >= 0.8 * i.max()) * _LEVEL / 0.2
-    return top & (top.sum() > max(1.5 * next_level, 4 * density))
+    return top if top.sum() > max(1.5 * next_level, 4 * density) else np.zeros_like(top)
 
 
 def _delivers_power(v: Floats, i: Floats) -> bool:

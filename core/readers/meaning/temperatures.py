@@ -77,8 +77,8 @@ def in_kelvin(
         kelvin = each.value * unit.factor + unit.offset
         if not 0 < kelvin < _HOTTEST_K:
             raise InputError(
-                f"{each.source} gives the temperature as {each.value:g} {unit.symbol}, which cannot "
-                "be right; give it with --temperature."
+                f"{each.source} gives the temperature as {each.value:g} {unit.symbol}, which "
+                "cannot be right; give it with --temperature."
             )
         notes = [f"temperature from {each.source}"]
         if not each.unit and not given_unit:
@@ -89,7 +89,8 @@ def in_kelvin(
             other = named.value + named.unit.offset
             if abs(other - kelvin) > _DISAGREEMENT_K:
                 notes.append(
-                    f"the file's name says {celsius(other):g} °C, but its content {celsius(kelvin):g} °C"
+                    f"the file's name says {celsius(other):g} °C, "
+                    f"but its content {celsius(kelvin):g} °C"
                 )
         found.append((kelvin, notes))
     return found
