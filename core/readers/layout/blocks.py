@@ -66,6 +66,9 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[int]]:
         below = _ends(_as_text(blocks.pop()) + below)
     if blocks:
         last = blocks[-1]
+        # A spoilt first or last row is no title, though it stands where one would.
+        below_header = [r for r in last.above if last.header and r > max(last.header.rows)]
+        last.skipped += [r for r in below_header if (grid.kinds[r] == Kind.NUMBER).any()]
         last.skipped += [r for r in below if (grid.kinds[r, last.filled[:1]] == Kind.NUMBER).any()]
     return blocks, below
 

@@ -85,6 +85,8 @@ def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
     for pair in pairs:
         scaled = scale(*pair, table.remarks, options)
         notes = [*table.notes, *_column_notes(pair, columns, options), *scaled.notes]
+        if halves := np.count_nonzero(np.isnan(scaled.voltage) != np.isnan(scaled.current)):
+            notes.append(f"rows left out for lack of a voltage or a current: {halves}")
         own = pair[0] if sum(pair[1] in other for other in pairs) > 1 else pair[1]
         title = own.name if own.name and names[own.name] == 1 else f"column {own.number}"
         label = [table.label, title if len(pairs) > 1 else ""]

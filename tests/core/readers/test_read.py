@@ -69,3 +69,35 @@ def test_measured_cell_is_lit_or_dark_at_its_temperature(measured):
         (curve,) = read(path)
         assert is_lit(curve) == (path.parent.name == "light")
         assert curve.temperature == pytest.approx(int(path.stem[-4:-1]), abs=1)
+
+
+def rows(form):
+    return "".join(form.format(v=v, i=i, j=9 * i) + "\n" for v, i in zip(V, AMPS, strict=True))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T = 25 C\nV,I\n" + rows("{v},{i}") + "\nT = 50 C\nV,I\n" + rows("{v},{j}"),
+        "T (°C),V,I\n" + rows("25,{v},{i}") + rows("50,{v},{j}"),
+        "V (V),I 25C (A),I 50C (A)\n" + rows("{v},{i},{j}"),
+        "25 °C,,50 °C,\nV,I,V,I\n" + rows("{v},{i},{v},{j}"),
+        "BEGIN_HEADER\nICCAP_INPUTS\nv V A GROUND\nICCAP_OUTPUTS\ni I A GROUND\nEND_HEADER\n"
+        + f"BEGIN_DB\nICCAP_VAR TEMP 25\n#v i\n{rows('{v} {i}')}END_DB\n"
+        + f"BEGIN_DB\nICCAP_VAR TEMP 50\n#v i\n{rows('{v} {j}')}END_DB\n",
+    ],
+    ids=["blocks", "column", "names", "titles", "mdm"],
+)
+def test_several_temperatures_in_one_file(tmp_path, text):
+    (tmp_path / "d").write_text(text, encoding="utf-8")
+    curves = read(tmp_path / "d")
+    assert [curve.temperature for curve in curves] == pytest.approx([298.15, 323.15])
+    np.testing.assert_allclose([curve.current for curve in curves], [AMPS, 9 * AMPS])
+
+
+@pytest.mark.parametrize("cell", ["", "oops", "NaN"])
+def test_a_lost_row_is_noted(tmp_path, cell):
+    (tmp_path / "d").write_text(f"V (V),I (A)\n0.2,{cell}\n" + rows("{v},{i}"), encoding="utf-8")
+    (curve,) = read(tmp_path / "d")
+    assert len(curve) == len(V)
+    assert curve.notes
