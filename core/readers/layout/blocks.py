@@ -11,6 +11,7 @@ from thermiv.readers.layout.cells import Kind
 from thermiv.readers.layout.grid import Grid, Indices
 from thermiv.readers.layout.header import Header, find_header
 from thermiv.readers.meaning.conditions import has_temperature
+from thermiv.readers.units import Quantity
 
 MAX_BLOCKS = 10_000
 LEAST_ROWS = 3
@@ -40,7 +41,9 @@ class Block:
 def find_blocks(grid: Grid) -> tuple[list[Block], list[int]]:
     """The blocks of readings, and the rows of text after the last."""
     used = np.flatnonzero(grid.kinds.any(axis=1))
-    numbers = (grid.kinds[used] == Kind.NUMBER).sum(axis=1)
+    # A row of nothing but temperatures heads the curves below it.
+    degrees = np.array([bool(u and u.quantity is Quantity.TEMPERATURE) for u in grid.units])
+    numbers = ((grid.kinds[used] == Kind.NUMBER) & ~degrees[grid.unit_codes[used]]).sum(axis=1)
     is_data = (numbers >= 1) & (numbers + (grid.kinds[used] == Kind.MARK).sum(axis=1) >= 2)
     for start, stop in _runs(is_data):
         is_data[start:stop] = _readings(grid, used[start:stop])
