@@ -36,13 +36,26 @@ class Probe(Section):
             raise BadKey("steinhart_hart", "excludes beta_K and R25_ohm; keep one law.")
         if given == {"R25_ohm"}:
             raise BadKey("beta_K", "is missing; R25_ohm needs it.")
-        if self.steinhart_hart and not (
-            1e-4 <= self.steinhart_hart[1] <= 2e-3 and abs(self.steinhart_hart[2]) < 1e-5
-        ):
+        if self.steinhart_hart and not self._is_an_ntc():
             raise BadKey(
                 "steinhart_hart", "fits no NTC; give A, B, C in full, as [1.1e-3, 2.3e-4, 8.8e-8]."
             )
         return self
+
+    def _is_an_ntc(self) -> bool:
+        """Whether the law gives one likely resistance for each temperature of the span."""
+        a, b, c = self.coefficients()
+        if not (abs(a) < 5e-3 and 1e-4 <= b <= 2e-3 and abs(c) < 1e-5):
+            return False
+        try:
+            logs = [math.log(self.resistance_ohm(end_K)) for end_K in _THERMISTOR_SPAN_K]
+            at_25_ohm = self.resistance_ohm(kelvin(25))
+        except (ArithmeticError, ValueError):
+            return False
+        return 1 <= at_25_ohm <= 1e7 and all(
+            b + 3 * c * x * x > 0 and math.isclose(a + b * x + c * x**3, 1 / end_K, rel_tol=1e-6)
+            for x, end_K in zip(logs, _THERMISTOR_SPAN_K, strict=True)
+        )
 
     def temperature_K(self, resistance_ohm: float) -> float:
         """Raises `SensorFault` for an open circuit, which meters give as NaN, or a short."""
@@ -60,7 +73,7 @@ class Probe(Section):
                 "check its leads and the rig file's 'probe'."
             )
         if is_thermistor:
-            a, b, c = self._steinhart_hart()
+            a, b, c = self.coefficients()
             log_r = math.log(resistance_ohm)
             return 1 / (a + b * log_r + c * log_r**3)
         at_zero, temperature_K = _PT_OHM_AT_ZERO[self.probe], kelvin(0)
@@ -74,13 +87,14 @@ class Probe(Section):
             t = celsius(temperature_K)
             below_zero = _PT_C * (t - 100) * t**3 if t < 0 else 0.0
             return _PT_OHM_AT_ZERO[self.probe] * (1 + _PT_A * t + _PT_B * t * t + below_zero)
-        a, b, c = self._steinhart_hart()
+        a, b, c = self.coefficients()
         log_r = (1 / temperature_K - a) / b
-        for _ in range(6):
+        for _ in range(12):
             log_r -= (a + b * log_r + c * log_r**3 - 1 / temperature_K) / (b + 3 * c * log_r**2)
         return math.exp(log_r)
 
-    def _steinhart_hart(self) -> tuple[float, ...]:
+    def coefficients(self) -> tuple[float, ...]:
+        """A thermistor's Steinhart-Hart A, B and C, whichever law describes it."""
         if self.beta_K is not None:
             return 1 / kelvin(25) - math.log(self.R25_ohm) / self.beta_K, 1 / self.beta_K, 0.0
         return tuple(self.steinhart_hart or _DEFAULT_STEINHART_HART)

@@ -32,7 +32,9 @@ class NoStage(Stage):
             self.sensor = self.add_part("sensor", Sensor, settings.sensor)
 
     def check(self, target_K: float) -> None:
-        if not _ROOM_C[0] <= celsius(target_K) <= _ROOM_C[1]:
+        stated_C = self.settings.temperature_C
+        is_stated = stated_C is not None and abs(celsius(target_K) - stated_C) < 1
+        if not (is_stated or _ROOM_C[0] <= celsius(target_K) <= _ROOM_C[1]):
             raise InputError(
                 f"A rig with no stage cannot reach {celsius(target_K):g} °C; "
                 "leave out [temperature] to sweep at the room's own."

@@ -24,10 +24,13 @@ class KepcoBop(VisaDriver, Supply):
     settings: KepcoBopSettings
     model = "Kepco BOP"
     identity_pattern = r"KEPCO.*(BIT 4886|BOP)"
+    # Volts and amperes, once it has been connected.
+    _rating: tuple[float, float] | None = None
 
     def connect(self) -> None:
         super().connect()
-        if (rating := self._rating()) and self.settings.max_voltage_V > rating[0]:
+        rating = self._rating = self._find_rating()
+        if self.settings.max_voltage_V > rating[0]:
             raise InputError(
                 f"The {self.model} gives at most {rating[0]:g} V; lower the supply's "
                 f"max_voltage_V from {self.settings.max_voltage_V:g}."
@@ -35,7 +38,7 @@ class KepcoBop(VisaDriver, Supply):
 
     def check(self, current_A: float) -> None:
         super().check(current_A)
-        if (rating := self._rating()) and abs(current_A) > rating[1]:
+        if (rating := self._rating) and abs(current_A) > rating[1]:
             raise InputError(
                 f"The {self.model} gives at most {rating[1]:g} A, not {abs(current_A):g}; "
                 "lower the stage's max_heating_A and max_cooling_A."
@@ -61,7 +64,8 @@ class KepcoBop(VisaDriver, Supply):
     def is_off(self) -> bool:
         return self.ask_number("OUTP?") == 0
 
-    def _rating(self) -> tuple[float, float] | None:
-        """Volts and amperes, which the model number states: 36-12."""
-        found = re.search(r"(?:4886|BOP) ?(\d+)-(\d+(?:\.\d+)?)[A-Z]*[ ,]", self.identity)
-        return (float(found[1]), float(found[2])) if found else None
+    def _find_rating(self) -> tuple[float, float]:
+        """Most model numbers state it, as 36-12. A current past it would only be ignored."""
+        if found := re.search(r"(?:4886|BOP) ?(\d+)-(\d+(?:\.\d+)?)[A-Z]*[ ,]", self.identity):
+            return float(found[1]), float(found[2])
+        return self.ask_number("VOLT? MAX"), self.ask_number("CURR? MAX")

@@ -32,6 +32,7 @@ class KepcoBop(ScpiInstrument):
         self.command(":MEASure[:SCALar]:VOLTage[:DC]?", lambda _: self._meter(block.voltage_V, 36))
         self.command(":MEASure[:SCALar]:CURRent[:DC]?", lambda _: self._meter(block.current_A, 12))
         self.command(":DIAG:TST?", lambda _: self._swing())
+        self.command("*OPT?", lambda _: 0)
         self.accept(":SYSTem:BEEP", ":SYSTem:REMote")
 
     def changed(self) -> None:
@@ -47,6 +48,6 @@ class KepcoBop(ScpiInstrument):
         """The self-test takes the output to full scale each way, whatever is connected."""
         for sign in (1, -1):
             self.world.drive_peltier(sign * _MAX_A, _MAX_V)
-            yield 1.0
+            yield 0.25
         self.changed()
         return 0
