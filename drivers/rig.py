@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from thermiv.clock import Clock
+from thermiv.constants import kelvin
 from thermiv.drivers.control.guards import GuardSettings
 from thermiv.drivers.limits import Limits
 from thermiv.drivers.roles import Context, Driver, Output, Source, Stage, build
@@ -51,6 +52,7 @@ class Rig:
         self.limits = self.settings.limits
         self.clock = clock or Clock()
         context = Context(self.clock, self.limits)
+        context.room_K = kelvin(self.settings.room.temperature_C)
         self.source = build("source", Source, self.settings.source, context)
         self.stage = build("stage", Stage, self.settings.stage, context)
 

@@ -29,6 +29,8 @@ class Context:
     limits: Limits = field(default_factory=Limits)
     # For drivers that share one piece of hardware, keyed by its address.
     shared: dict[str, Any] = field(default_factory=dict)
+    # The coldest that a stage which only heats can get.
+    room_K: float = 296.15
 
 
 class Driver(ABC):

@@ -13,7 +13,12 @@ from thermiv.settings import BadKey
 _SMUS = {"keithley2400": "keithley2400"}
 MODELS = {
     "source": _SMUS,
-    "stage": {"peltier": "peltier", "none": "no_stage"},
+    "stage": {
+        "peltier": "peltier",
+        "none": "no_stage",
+        "keithley2510": "keithley2510",
+        "lakeshore33x": "lakeshore33x",
+    },
     "supply": {"kepco-bop": "kepco_bop"},
     "sensor": {"hp34401a": "hp34401a"},
 }
