@@ -4,7 +4,7 @@ import logging
 import socket
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -22,6 +22,9 @@ from thermiv.settings import Section
 
 # Each record's arguments are the resource, a mark (">" sent, "<" received, "!" failed) and text.
 wire = logging.getLogger("thermiv.wire")
+
+# While a transcript is replayed, this gives the adapter for a resource, and no port is opened.
+stand_in: Callable[[str], Any] | None = None
 
 # PyVISA keeps one table of sessions for the whole process.
 _first_use = threading.Lock()
@@ -130,7 +133,7 @@ class Link(Instrument):  # type: ignore[misc]
         # Back ends raise anything, down to a bare Exception.
         try:
             if self.adapter is None:
-                self.adapter = self._open()
+                self.adapter = stand_in(self.settings.resource) if stand_in else self._open()
             yield self.adapter
         except Exception as error:
             self.close()

@@ -19,17 +19,23 @@ Out = Annotated[
     typer.Option(metavar="RUN", help="The run file to write. [default: a dated name, here]"),
 ]
 Plot = Annotated[bool, typer.Option(help="Leave a PNG beside the run.")]
+Transcript = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Record the instruments' traffic, for a bug report."),
+]
 
 
 @app.command()
-def demo(out: Out = None, plot: Plot = True, as_json: Json = False) -> None:
+def demo(
+    out: Out = None, plot: Plot = True, transcript: Transcript = None, as_json: Json = False
+) -> None:
     """Measure silicon's band gap on the simulated bench."""
     from thermiv.config import example
     from thermiv.daemon.runner.job import Job
 
     job = Job.read(example("campaigns/band-gap.toml"), example("benches/bench.toml"))
     say("A simulated 1N4148, whose true band gap is 1.117 eV, from 10 to 100 °C.")
-    _carry_out(job, out or Path(f"demo-{job.default_run_name()}"), plot, as_json)
+    _carry_out(job, out or Path(f"demo-{job.default_run_name()}"), plot, as_json, transcript)
 
 
 @app.command()
@@ -41,6 +47,7 @@ def run(
         bool, typer.Option("--dry-run", help="Only check the files and estimate the duration.")
     ] = False,
     plot: Plot = True,
+    transcript: Transcript = None,
     as_json: Json = False,
 ) -> None:
     """Run one campaign in the foreground."""
@@ -49,7 +56,7 @@ def run(
 
     job = Job.read(campaign, rig)
     if not dry_run:
-        _carry_out(job, out or Path(job.default_run_name()), plot, as_json)
+        _carry_out(job, out or Path(job.default_run_name()), plot, as_json, transcript)
         return
     duration_s = sum(job.step_durations_s)
     for warning in job.warnings:
@@ -69,6 +76,7 @@ def resume(
         Path | None, typer.Option("--rig", metavar="RIG", help="Another rig file than the run's.")
     ] = None,
     plot: Plot = True,
+    transcript: Transcript = None,
     as_json: Json = False,
 ) -> None:
     """Go on from a run's first missing sweep, or end its pause."""
@@ -88,7 +96,7 @@ def resume(
 
         job = job_of(earlier, rig)
         del earlier
-        _carry_out(job, path, plot, as_json, resume=True)
+        _carry_out(job, path, plot, as_json, transcript, resume=True)
 
 
 @app.command()
@@ -123,13 +131,22 @@ def show(path: RunPath, as_json: Json = False) -> None:
             print(plain(remark))
 
 
-def _carry_out(job: "Job", path: Path, plot: bool, as_json: bool, *, resume: bool = False) -> None:
+def _carry_out(
+    job: "Job",
+    path: Path,
+    plot: bool,
+    as_json: bool,
+    transcript: Path | None,
+    *,
+    resume: bool = False,
+) -> None:
     from thermiv.daemon.presentation.picture import save_picture
     from thermiv.daemon.presentation.progress import ProgressView
     from thermiv.daemon.presentation.terminal import make_console
     from thermiv.daemon.runner.runner import Runner
+    from thermiv.drivers.transcript import recording
 
-    with ProgressView(make_console(stderr=True)) as view:
+    with recording(transcript, say), ProgressView(make_console(stderr=True)) as view:
         done = Runner(job, path, resume=resume, on_event=view.announce, on_status=view.update).run()
     # The terminal may be gone by now, and the run is safe on disk.
     with suppress(OSError):
