@@ -6,11 +6,14 @@ procedures ourselves.
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from pymeasure.experiment import IntegerParameter, Procedure
 
 from thermiv.errors import describe, suggest
+from thermiv.procedures.guests import Guest
 from thermiv.procedures.station import Station
 from thermiv.settings import BadKey
 
@@ -25,7 +28,13 @@ class RigProcedure(Procedure):  # type: ignore[misc]
 
 def with_parameters(kind: type[Procedure], parameters: Mapping[str, Any]) -> Procedure:
     """Make a procedure, refusing what PyMeasure would let through or quietly change."""
-    procedure = kind()
+    try:
+        procedure = kind()
+    except Exception as error:
+        raise BadKey(
+            "",
+            f"are for {kind.__name__}, which cannot be made ({describe(error)}); mend it.",
+        ) from error
     declared = procedure.parameter_objects()
     for name, value in parameters.items():
         if name not in declared:
@@ -49,22 +58,32 @@ def with_parameters(kind: type[Procedure], parameters: Mapping[str, Any]) -> Pro
 
 def host(procedure: Procedure, station: Station, emit: Emit) -> None:
     """Take a procedure through its life. `shutdown` always runs, and errors reach the caller."""
-    procedure.station = station
+    # A Parameter or Metadata of that name is the procedure's own.
+    if "station" not in {**procedure.parameter_objects(), **procedure.metadata_objects()}:
+        procedure.station = station
     procedure.emit = emit
     procedure.should_stop = station.should_stop
     procedure.is_last = lambda: True
     procedure.status = Procedure.RUNNING
-    try:
-        procedure.startup()
-        procedure.evaluate_metadata()
-        procedure.execute()
-    except BaseException as error:
-        procedure.status = Procedure.FAILED if isinstance(error, Exception) else Procedure.ABORTED
-        raise
-    else:
-        procedure.status = Procedure.FINISHED
-    finally:
+    shut_down = partial(_shut_down, procedure, station)
+    with ExitStack() as stack:
+        if type(procedure).__module__.startswith(f"{__package__}."):
+            stack.callback(shut_down)
+        else:
+            stack.enter_context(Guest(procedure, station, emit, shut_down))
         try:
-            procedure.shutdown()
-        except Exception as error:
-            station.report("warning", f"{type(procedure).__name__}.shutdown: {describe(error)}")
+            procedure.startup()
+            procedure.evaluate_metadata()
+            procedure.execute()
+        except BaseException as error:
+            is_fault = isinstance(error, Exception)
+            procedure.status = Procedure.FAILED if is_fault else Procedure.ABORTED
+            raise
+        procedure.status = Procedure.FINISHED
+
+
+def _shut_down(procedure: Procedure, station: Station) -> None:
+    try:
+        procedure.shutdown()
+    except Exception as error:
+        station.report("warning", f"{type(procedure).__name__}.shutdown: {describe(error)}")
