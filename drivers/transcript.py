@@ -87,9 +87,7 @@ def recording(path: Path | None, warn: Callable[[str], None]) -> Iterator[None]:
         wire.removeHandler(recorder)
         recorder.finish()
         if recorder.problem:
-            warn(
-                f"The transcript {path} ends early ({recorder.problem}); next time use another disk."
-            )
+            warn(f"The transcript {path} ends early ({recorder.problem}); use another disk.")
         elif recorder.is_empty:
             with suppress(OSError):
                 path.unlink()

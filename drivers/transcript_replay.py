@@ -1,7 +1,6 @@
 """Plays the instruments' side of a transcript to unchanged drivers."""
 
 import json
-import os
 from collections import deque
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -105,7 +104,8 @@ class Replay:
                     f"{_VERBS[due.mark]} {due.text!r:.200}",
                 )
                 # In a long list of levels the difference may lie past what is shown.
-                if (same := len(os.path.commonprefix([due.text, command]))) > 150:
+                pairs = enumerate(zip(due.text, command, strict=False))
+                if (same := next((n for n, (a, b) in pairs if a != b), 0)) > 150:
                     recorded += f" (later {due.text[same:][:30]!r}, not {command[same:][:30]!r})"
             self._difference = (
                 f"{where}: the driver of {resource} {deed}, but the transcript {recorded}."
