@@ -90,6 +90,7 @@ class Journal:
                     log=run.log,
                     events=run.events,
                     parts_merged=last_part,
+                    superseded=run.superseded,
                 )
                 if self._replace_file(to_bytes(whole)):
                     self._remove_parts()

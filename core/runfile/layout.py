@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from thermiv.curve import Curve
 from thermiv.result import Result, Value
-from thermiv.runfile.run import LOG_ROW, Event, Outcome, Setup
+from thermiv.runfile.run import LOG_ROW, Event, Outcome, Setup, Superseded
 
 FORMAT_VERSION = 1
 
@@ -50,6 +50,7 @@ class Piece:
     events: list[Event] = field(default_factory=list)
     # Parts up to this number are already inside this piece.
     parts_merged: int = 0
+    superseded: list[Superseded] = field(default_factory=list)
 
 
 def to_bytes(piece: Piece) -> bytes:
@@ -67,6 +68,7 @@ def to_bytes(piece: Piece) -> bytes:
             entry.attrs.update(_storable(known))
         _write_sweeps(entry, piece)
         _write_results(entry, piece.results)
+        _write_superseded(entry, piece.superseded)
         if len(piece.log):
             _write_log(entry, piece.log, piece.setup.drive_unit if piece.setup else "")
         if piece.events:
@@ -78,6 +80,7 @@ def to_bytes(piece: Piece) -> bytes:
 def from_file(file: h5py.File) -> Piece:
     entry = file["entry"]
     piece = Piece(results=_read_results(entry), parts_merged=int(file.attrs["parts_merged"]))
+    piece.superseded = _read_superseded(entry)
     if "campaign" in entry:
         piece.setup = _read_setup(entry)
     if "state" in entry.attrs:
@@ -224,6 +227,27 @@ def _read_results(parent: h5py.Group) -> dict[str, Result]:
         )
         for method, group in parent.get("results", {}).items()
     }
+
+
+def _write_superseded(entry: h5py.Group, generations: list[Superseded]) -> None:
+    for count, generation in enumerate(generations, 1):
+        group = entry.create_group(f"superseded/{count:04d}")
+        group.attrs["date"] = generation.date
+        _write_results(group, generation.results)
+        sweeps = group.create_group("sweeps")
+        for number, results in generation.sweep_results.items():
+            _write_results(sweeps.create_group(f"{number:04d}"), results)
+
+
+def _read_superseded(entry: h5py.Group) -> list[Superseded]:
+    return [
+        Superseded(
+            group.attrs["date"],
+            {int(number): _read_results(sweep) for number, sweep in group["sweeps"].items()},
+            _read_results(group),
+        )
+        for _, group in sorted(entry.get("superseded", {}).items(), key=lambda item: int(item[0]))
+    ]
 
 
 def _write_log(entry: h5py.Group, log: NDArray[np.void], drive_unit: str) -> None:

@@ -71,6 +71,7 @@ def _merge_once(path: Path) -> tuple[Run, int]:
         run.sweeps.update(piece.sweeps)
         run.results.update(piece.results)
         run.events.extend(piece.events)
+        run.superseded.extend(piece.superseded)
         for number in piece.sweep_results.keys() & run.sweeps.keys():
             run.sweeps[number].results.update(piece.sweep_results[number])
     for number, curve in run.sweeps.items():

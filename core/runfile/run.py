@@ -52,12 +52,22 @@ class Outcome:
     updated: str = ""
 
 
+@dataclass(frozen=True)
+class Superseded:
+    """The results that one later extraction replaced, and the date on which it did."""
+
+    date: str
+    sweep_results: Mapping[int, Mapping[str, Result]]
+    results: Mapping[str, Result]
+
+
 @dataclass
 class Run:
     """A run as read from disk, whether live, interrupted or finished.
 
     `sweeps` holds the curves by their number, from 1. `log` is the temperature log, an array with
-    the fields time_s, temperature_K, setpoint_K and drive.
+    the fields time_s, temperature_K, setpoint_K and drive. `superseded` holds the results that
+    were computed again since, oldest first.
     """
 
     path: Path
@@ -67,6 +77,7 @@ class Run:
     results: dict[str, Result] = field(default_factory=dict)
     log: NDArray[np.void] = field(default_factory=lambda: np.empty(0, LOG_ROW))
     events: list[Event] = field(default_factory=list)
+    superseded: list[Superseded] = field(default_factory=list)
 
     @property
     def curves(self) -> list[Curve]:
