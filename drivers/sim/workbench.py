@@ -10,7 +10,12 @@ from thermiv.errors import suggest
 from thermiv.settings import BadKey
 
 # For each key of [bench], its choices, and the module whose `attach` sets each one up.
-_SMUS = {"keithley2400": "keithley2400"}
+_SMUS = {
+    "keithley2400": "smus.keithley2400",
+    "keithley2450": "smus.keithley2450",
+    "keithley2600": "smus.keithley2600",
+    "keysight-b2900": "smus.b2900",
+}
 MODELS = {
     "source": _SMUS,
     "stage": {
@@ -19,7 +24,7 @@ MODELS = {
         "keithley2510": "keithley2510",
         "lakeshore33x": "lakeshore33x",
     },
-    "supply": {"kepco-bop": "kepco_bop"},
+    "supply": {**_SMUS, "kepco-bop": "kepco_bop"},
     "sensor": {"hp34401a": "hp34401a"},
 }
 

@@ -7,29 +7,25 @@ off, so this driver speaks to the instrument itself.
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-
 from thermiv.curve import Floats
 from thermiv.drivers.roles import Checkpoint, SweepPlan
-from thermiv.drivers.sources.smu import Ratings, Readings, Smu, SmuSettings
+from thermiv.drivers.sources.smu import Readings, Smu, SmuSettings, Timing
+from thermiv.drivers.sources.unit import Quantity, Ratings, ScpiUnit, nodes, protection_step
 from thermiv.drivers.visa import number
 
-_VALUES_PER_COMMAND = 100
+_PROTECTION_STEPS_V = (20, 40, 60, 80, 100, 120, 160)
 _OVERFLOW = 1 << 0
-# The second bit is set when a measuring range, and not the programmed value, is the limit.
-_COMPLIANCE = 1 << 3 | 1 << 16
-_BYTES_PER_POINT = 42
+# Held back by the programmed limit, by over-voltage protection, or by a measuring range.
+_COMPLIANCE = 1 << 3 | 1 << 4 | 1 << 16
 
 
 class Keithley2400Settings(SmuSettings):
     terminals: Literal["front", "rear"] = "front"
 
 
-class Keithley2400(Smu):
-    Settings = Keithley2400Settings
-    settings: Keithley2400Settings
+class Keithley2400Unit(ScpiUnit):
     model = "Keithley 2400"
-    identity_pattern = r"KEITHLEY.*MODEL 2400\b"
+    identity_pattern = r"KEITHLEY.*MODEL 2400\b(?!-LV)"
     visa_options: ClassVar[Mapping[str, Any]] = {
         "asrl": {"read_termination": "\r", "write_termination": "\r"}
     }
@@ -42,22 +38,33 @@ class Keithley2400(Smu):
         max_list=2500,
     )
 
-    def prepare(self, plan: SweepPlan) -> None:
-        sourced, limited = ("VOLT", "CURR") if plan.source == "voltage" else ("CURR", "VOLT")
+    def reset_to(self, source: Quantity, compliance: float, max_voltage_V: float) -> None:
+        sourced, limited = nodes(source)
         self.configure(
             "*RST",
             "*CLS",
             f":ROUT:TERM {'FRON' if self.settings.terminals == 'front' else 'REAR'}",
-            f":SYST:RSEN {'ON' if self.settings.wires == 4 else 'OFF'}",
             f":SOUR:FUNC {sourced}",
+            f":SOUR:VOLT:PROT {protection_step(_PROTECTION_STEPS_V, max_voltage_V) or 'NONE'}",
+            f":SENS:{limited}:RANG:AUTO ON",
+            f":SENS:{limited}:PROT {number(compliance)}",
+        )
+        self.confirm_limit(f":SENS:{limited}:PROT?", compliance)
+
+
+class Keithley2400(Keithley2400Unit, Smu):
+    Settings = Keithley2400Settings
+    timing = Timing(conversions=2, point_s=0.001, range_change_s=0.02)
+
+    def prepare(self, plan: SweepPlan) -> None:
+        self.configure(
+            f":SYST:RSEN {'ON' if self.settings.wires == 4 else 'OFF'}",
             # Measure both, or the sourced one comes back as programmed even in compliance.
             ":SENS:FUNC:CONC ON",
             ':SENS:FUNC "VOLT","CURR"',
-            f":SENS:{limited}:RANG:AUTO ON",
-            f":SENS:{limited}:PROT {number(plan.compliance)}",
             f":SENS:CURR:NPLC {number(self.nplc(plan))}",
             f":SOUR:DEL {number(self.delay_s(plan))}",
-            f":SOUR:{sourced}:MODE LIST",
+            f":SOUR:{nodes(plan.source)[0]}:MODE LIST",
             # Currents span decades and need a range each; one voltage range spares glitches.
             f":SOUR:SWE:RANG {'BEST' if plan.source == 'voltage' else 'AUTO'}",
             ":FORM:ELEM VOLT,CURR,STAT",
@@ -66,37 +73,21 @@ class Keithley2400(Smu):
             ":SYST:AZER:STAT ONCE",
         )
 
-    def start(self, plan: SweepPlan, levels: Floats) -> None:
-        header = f":SOUR:LIST:{'VOLT' if plan.source == 'voltage' else 'CURR'}"
-        for first in range(0, len(levels), _VALUES_PER_COMMAND):
-            values = ",".join(map(number, levels[first : first + _VALUES_PER_COMMAND]))
-            self.link.write(f"{header}{':APP' if first else ''} {values}")
+    def start(self, plan: SweepPlan, levels: Floats, checkpoint: Checkpoint) -> None:
+        self.load_list(plan.source, levels, checkpoint)
         self.link.write(f":TRIG:COUN {len(levels)}")
         # On a serial line the list may still be on its way.
-        self.link.ask_patiently("*OPC?", self._transfer_s(len(levels)), lambda: None)
+        self.link.ask_patiently("*OPC?", self.transfer_s(len(levels)), checkpoint)
         self.raise_queued_errors()
-        self.configure(":OUTP ON")
+        self.switch_on()
         self.link.write(":INIT")
 
     def fetch(self, plan: SweepPlan, count: int, wait_s: float, checkpoint: Checkpoint) -> Readings:
         # *OPC? always answers, whereas a refused :FETC? would only time out.
         self.link.ask_patiently("*OPC?", wait_s, checkpoint)
+        self.confirm_no_restart()
         self.raise_queued_errors()
         if self.is_off():
             raise self.fault("switched its output off during the sweep")
-        reply = self.link.ask_patiently(":FETC?", self._transfer_s(count), checkpoint)
-        voltage, current, status = self.numbers(reply, 3 * count).reshape(count, 3).T
-        bits = np.nan_to_num(status, nan=_OVERFLOW).astype(np.int64)
-        return Readings(voltage, current, bits & _COMPLIANCE != 0, bits & _OVERFLOW != 0)
-
-    def off(self) -> None:
-        # During a sweep, everything but :ABOR waits its turn.
-        self.link.write(":ABOR")
-        self.link.write(":OUTP OFF")
-
-    def is_off(self) -> bool:
-        return self.ask_number(":OUTP?") == 0
-
-    def _transfer_s(self, points: int) -> float:
-        bytes_per_s = (self.settings.baud_rate or 9600) / 10 if self.link.is_serial else 20_000
-        return 1.5 * points * _BYTES_PER_POINT / bytes_per_s
+        voltage, current, status = self.read_points(":FETC?", count, checkpoint)
+        return Readings(voltage, current, status & _COMPLIANCE != 0, status & _OVERFLOW != 0)

@@ -61,10 +61,15 @@ class Point(NamedTuple):
     # The limit was a fixed measuring range, and not the programmed compliance.
     range_limited: bool
     range_changes: int
+    # Over-voltage protection held the output back.
+    protected: bool = False
 
 
 class SmuChannel:
-    """One source-measure channel, wired to the device, or to the Peltier as the "supply"."""
+    """One source-measure channel, wired to the device, or to the Peltier as the "supply".
+
+    With `range_limits`, a fixed measuring range acts as a compliance; without, it overflows.
+    """
 
     def __init__(
         self,
@@ -73,8 +78,9 @@ class SmuChannel:
         rng: random.Random,
         volts: Sequence[Range],
         amps: Sequence[Range],
+        range_limits: bool = True,
     ) -> None:
-        self._world, self._place = world, place
+        self._world, self.place, self._range_limits = world, place, range_limits
         self.meter = {"voltage": Converter(volts, rng), "current": Converter(amps, rng)}
         # The source has errors of its own, which is why readback is worth having.
         self._source = {"voltage": Converter(volts, rng), "current": Converter(amps, rng)}
@@ -82,7 +88,7 @@ class SmuChannel:
 
     def apply(self, on: bool, source: str, level: float, compliance: float) -> None:
         """Tell the world of the output's state."""
-        if self._place != "supply":
+        if self.place != "supply":
             self._world.switch("source", on)
         elif not on:
             self._world.drive_peltier(None)
@@ -101,15 +107,18 @@ class SmuChannel:
         nplc: float,
         source_range: float | None = None,
         measure_range: float | None = None,
+        lowest_range: float = 0.0,
     ) -> Point:
         """Source "voltage" or "current" and read both. A range of None is automatic."""
         other = "current" if source == "voltage" else "voltage"
         meter = self.meter[other]
-        range_limit = math.inf if measure_range is None else measure_range * meter.overrange
+        range_limit = math.inf
+        if measure_range is not None and self._range_limits:
+            range_limit = measure_range * meter.overrange
         sourced_on = self.meter[source].range_for(source_range or level)
         actual = self._source[source].distort(level, sourced_on)
         true, limited = self._respond(source, actual, min(compliance, range_limit), four_wire)
-        measured_on = meter.range_for(measure_range or true[other])
+        measured_on = meter.range_for(measure_range or max(abs(true[other]), lowest_range))
         changes = abs(
             meter.ranges.index(measured_on) - meter.ranges.index(self._last_range)
             if self._last_range in meter.ranges and self._last_range
@@ -126,7 +135,7 @@ class SmuChannel:
     def _respond(
         self, source: str, level: float, compliance: float, four_wire: bool
     ) -> tuple[dict[str, float], bool]:
-        if self._place == "supply":
+        if self.place == "supply":
             block = self._world.block
             true = {"voltage": block.voltage_V, "current": block.current_A}
             return true, abs(true[source] - level) > 0.01 * abs(level) + 1e-3

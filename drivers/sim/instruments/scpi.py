@@ -113,6 +113,8 @@ class ScpiInstrument(Instrument):
         try:
             for unit in split(message, ";"):
                 header, *rest = unit.split(None, 1)
+                if header.startswith(":*"):
+                    header = header[1:]
                 if not header.startswith("*"):
                     # Without a colon, a header goes on from the branch of the one before.
                     header = header if header.startswith(":") else f"{path}:{header}"
