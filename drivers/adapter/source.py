@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from thermiv.curve import Curve, PointFlag
-from thermiv.drivers.adapter.base import AdaptedOutput, OutputSettings, listed
+from thermiv.drivers.adapter.base import listed
+from thermiv.drivers.adapter.output import AdaptedOutput, OutputSettings
 from thermiv.drivers.roles import CHECKPOINT_S, Checkpoint, Context, Source, SweepPlan
 from thermiv.errors import InputError, SafetyTrip
 from thermiv.settings import BadKey

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from thermiv.drivers.adapter.base import AdaptedOutput, OutputSettings
+from thermiv.drivers.adapter.output import AdaptedOutput, OutputSettings
 from thermiv.drivers.roles import Context, Supply
 from thermiv.errors import InputError
 from thermiv.settings import BadKey

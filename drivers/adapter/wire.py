@@ -68,8 +68,8 @@ class Wire(Adapter):  # type: ignore[misc]
 
     def _read(self, **_: Any) -> str:
         # A class may ask something before it sets, but a wrong number must not slip out with that.
-        if any(_NUMBER.search(held) and not is_query(held) for held in self._held):
-            raise Altered("; ".join(self._held))
+        if wrong := [held for held in self._held if _NUMBER.search(held) and not is_query(held)]:
+            raise Altered("; ".join(wrong))
         self._release()
         if self.link is None and self.reply is not None:
             return self.reply

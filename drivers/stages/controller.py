@@ -19,12 +19,14 @@ from thermiv.errors import SafetyTrip
 from thermiv.settings import Section
 
 POWER_ON_EVENT = 128
+# To try a sensor that seems stuck, the guards move the target a little, even past a limit.
+_NUDGE_K = 2.0
 
 
 class ControllerSettings(VisaSettings, Probe):
     timeout_s: float = Field(1.0, gt=0, le=600)
     # Room for the overshoot at a target that lies on one of the rig's limits.
-    protection_margin_K: float = Field(2.0, ge=0, le=10)
+    protection_margin_K: float = Field(2.0, ge=1, le=10)
     sink_sensor: dict[str, Any] | None = None
 
 
@@ -92,7 +94,8 @@ class Controller(VisaDriver, Stage):
     def steer(self, target_K: float, reading: StageReading) -> None:
         wanted_K = self._protection_K(reading.temperature_K)
         is_starting = self.target_K is None
-        if target_K != self.target_K:
+        is_nudge = not is_starting and abs(target_K - reading.temperature_K) <= _NUDGE_K
+        if target_K != self.target_K and not is_nudge:
             self.check(target_K)
         if is_starting:
             if not self.identity:
