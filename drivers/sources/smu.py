@@ -1,7 +1,7 @@
 """The course of a hardware list sweep, which is the same on every source-measure unit."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -94,9 +94,16 @@ class Smu(Unit, Source):
         return len(plan.levels) * self._point_s(plan) + changes * self.timing.range_change_s
 
     def measure(self, plan: SweepPlan, checkpoint: Checkpoint) -> Curve:
+        return next(self.repeat(plan, checkpoint))
+
+    def repeat(self, plan: SweepPlan, checkpoint: Checkpoint) -> Iterator[Curve]:
         self.reset_to(plan.source, plan.compliance, self.context.limits.max_voltage_V)
         checkpoint()
         self.prepare(plan)
+        while True:
+            yield self._take(plan, checkpoint)
+
+    def _take(self, plan: SweepPlan, checkpoint: Checkpoint) -> Curve:
         lists = []
         for first in range(0, len(plan.levels), self.ratings.max_list):
             levels = plan.levels[first : first + self.ratings.max_list]

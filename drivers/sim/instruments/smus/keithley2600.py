@@ -14,7 +14,6 @@ from thermiv.drivers.sim.instruments.smus.spec import Spec
 from thermiv.drivers.sim.instruments.smus.tsp.channel import Channel
 from thermiv.drivers.sim.instruments.smus.tsp.library import Library
 from thermiv.drivers.sim.instruments.smus.tsp.sandbox import Sandbox
-from thermiv.drivers.sim.instruments.smus.tsp.trigger import add_trigger_model
 from thermiv.drivers.sim.timeline import Steps
 from thermiv.drivers.sim.workbench import Workbench
 from thermiv.drivers.sim.world import World
@@ -83,8 +82,6 @@ class Keithley2600(ScpiInstrument):
             name: Channel(self.world, place, SPEC, name, self.changed)
             for name, place in self._wiring.items()
         }
-        for channel in self.channels.values():
-            add_trigger_model(channel)
         self._library = Library(self, self.channels, self._send)
         self._sandbox: Sandbox | None = None
         self._loading: tuple[re.Match[str], list[str]] | None = None

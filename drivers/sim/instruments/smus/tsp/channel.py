@@ -2,19 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from thermiv.drivers.sim.instruments.analog import Point, SmuChannel
 from thermiv.drivers.sim.instruments.scpi_syntax import ScpiError
 from thermiv.drivers.sim.instruments.smus.spec import NO_VALUE, Spec
-from thermiv.drivers.sim.instruments.smus.tsp.buffer import CAPACITY, Buffer, Entry
+from thermiv.drivers.sim.instruments.smus.tsp.buffer import Buffer, Entry
 from thermiv.drivers.sim.instruments.smus.tsp.objects import (
-    Attribute,
     LuaError,
-    Node,
     Settings,
-    within,
 )
 from thermiv.drivers.sim.timeline import Job, Steps
 from thermiv.drivers.sim.world import World
@@ -25,21 +21,6 @@ QUANTITIES = {"v": "VOLT", "i": "CURR"}
 READINGS = ("v", "i", "r", "p", "iv")
 _AUTO_DELAY_S, _REFERENCES_LAST_S = 0.001, 10.0
 _OVERRANGE = 1.01
-# Each group is numbered from zero.
-_CONSTANTS = (
-    "OUTPUT_DCAMPS OUTPUT_DCVOLTS",
-    "OUTPUT_OFF OUTPUT_ON OUTPUT_HIGH_Z",
-    "OUTPUT_NORMAL OUTPUT_ZERO",
-    "SENSE_LOCAL SENSE_REMOTE",
-    "AUTORANGE_OFF AUTORANGE_ON",
-    "AUTOZERO_OFF AUTOZERO_ONCE AUTOZERO_AUTO",
-    "DISABLE ENABLE",
-    "SOURCE_IDLE SOURCE_HOLD",
-    "FILTER_OFF FILTER_ON",
-    "FILTER_MOVING_AVG FILTER_REPEAT_AVG FILTER_MEDIAN",
-    "DELAY_OFF",
-    "LIMIT_AUTO",
-)
 
 
 class Channel:
@@ -56,18 +37,6 @@ class Channel:
         # The level of a sweep, while it stands in for the programmed one.
         self.swept_level: float | None = None
         self._zeroed_s = -math.inf
-        self.node = Node(
-            **{name: n for group in _CONSTANTS for n, name in enumerate(group.split())},
-            DELAY_AUTO=-1,
-            source=self._source(),
-            measure=self._meter(),
-            sense=self.settings.choice("sense", 0),
-            nvbuffer1=Buffer(),
-            nvbuffer2=Buffer(),
-            makebuffer=lambda size: Buffer(int(within(size, 1, CAPACITY))),
-            reset=self.reset,
-            abort=self.abort,
-        )
 
     @property
     def source(self) -> str:
@@ -146,7 +115,7 @@ class Channel:
                     buffer.add(Entry(value, status, self.level, start_s))
         return tuple(values)
 
-    def _measure_now(self, readings: str, *given: Any) -> Steps:
+    def measure_now(self, readings: str, *given: Any) -> Steps:
         self.require_idle()
         buffers = as_buffers(given)
         for buffer in filter(None, buffers):
@@ -181,10 +150,10 @@ class Channel:
         )
         if not fixed_meter:
             reading = point.current_A if limited == "i" else point.voltage_V
-            settings[f"measure range{limited}"] = self._snap(limited, reading)
+            settings[f"measure range{limited}"] = self.snap(limited, reading)
         return point
 
-    def _snap(self, letter: str, value: float) -> float:
+    def snap(self, letter: str, value: float) -> float:
         ranges = self.analog.meter[NAMES[letter]].ranges
         return next((r.full for r in ranges if abs(value) <= r.full * _OVERRANGE), ranges[-1].full)
 
@@ -193,76 +162,8 @@ class Channel:
         for letter in NAMES:
             if self.settings[f"source auto{letter}"]:
                 level = self.settings[f"level{letter}"]
-                self.settings[f"source range{letter}"] = self._snap(letter, level)
+                self.settings[f"source range{letter}"] = self.snap(letter, level)
         self.changed()
-
-    def _ranges(self, side: str, letter: str) -> dict[str, Attribute]:
-        def fix(value: float) -> float:
-            settings[f"{side} auto{letter}"] = 0
-            return snap(value)
-
-        settings, snap = self.settings, partial(self._snap, letter)
-        least, most = snap(0), self.spec.most(QUANTITIES[letter])
-        return {
-            f"range{letter}": settings.attribute(f"{side} range{letter}", least, -most, most, fix),
-            f"autorange{letter}": settings.choice(f"{side} auto{letter}", 1),
-            f"lowrange{letter}": settings.attribute(f"{side} low{letter}", least, 0, most, snap),
-        }
-
-    def _source(self) -> Node:
-        def can_source(letter: str, level: float) -> float:
-            limit = settings[f"limit{self.limited}"] if letter == self.source else 0.0
-            self.check_level(letter, level, limit)
-            return level
-
-        def can_limit(letter: str, limit: float) -> float:
-            if letter == self.limited:
-                self.check_level(self.source, settings[f"level{self.source}"], limit)
-            return limit
-
-        settings, spec = self.settings, self.spec
-        node = Node(
-            func=settings.choice("func", 1),
-            # Switching to high impedance, 2, is switching off.
-            output=settings.attribute("output", 0, 0, 2, lambda state: int(state == 1)),
-            compliance=Attribute(self.is_limited),
-            delay=settings.attribute("source delay", 0, -1, 1e4),
-            offmode=settings.choice("offmode", 0, 2),
-            offfunc=settings.choice("offfunc", 1),
-            offlimiti=settings.attribute("offlimiti", 1e-3, 0, spec.most("CURR")),
-            offlimitv=settings.attribute("offlimitv", 20, 0, spec.most("VOLT")),
-            highc=settings.choice("highc", 0),
-            sink=settings.choice("sink", 0),
-            settling=settings.choice("settling", 0, 128),
-        )
-        for letter, quantity in QUANTITIES.items():
-            level, limit, most = f"level{letter}", f"limit{letter}", spec.most(quantity)
-            bounds = spec.default_limit[quantity], spec.least_limit[quantity], most
-            node.members |= self._ranges("source", letter) | {
-                level: settings.attribute(level, 0, -most, most, partial(can_source, letter)),
-                limit: settings.attribute(limit, *bounds, partial(can_limit, letter)),
-            }
-        return node
-
-    def _meter(self) -> Node:
-        settings = self.settings
-        return Node(
-            **{name: partial(self._measure_now, name) for name in READINGS},
-            **self._ranges("measure", "v"),
-            **self._ranges("measure", "i"),
-            nplc=settings.attribute("nplc", 1, 0.001, 25),
-            count=settings.choice("count", 1, CAPACITY, least=1),
-            interval=settings.attribute("interval", 0, 0, 1),
-            delay=settings.attribute("measure delay", 0, -1, 1e4),
-            delayfactor=settings.attribute("delay factor", 1, 0, 1e4),
-            # Zeroing once leaves it off.
-            autozero=settings.attribute("autozero", 2, 0, 2, lambda mode: 2 * (mode == 2)),
-            filter=Node(
-                enable=settings.choice("filter", 0),
-                count=settings.choice("filter count", 1, 100, least=1),
-                type=settings.choice("filter type", 1, 2),
-            ),
-        )
 
 
 def as_buffers(given: tuple[Any, ...]) -> list[Buffer | None]:

@@ -16,6 +16,7 @@ from thermiv.drivers.sim.instruments.smus.tsp.objects import (
     ignored,
     within,
 )
+from thermiv.drivers.sim.instruments.smus.tsp.smu_table import smu_table
 from thermiv.drivers.sim.timeline import Steps
 
 _ASCII, _REAL32, _REAL64 = 1, 2, 3
@@ -38,7 +39,7 @@ class Library:
         self._settings, self._node = Settings(), Settings()
         self._timer_s = self._world.now
         self.names: dict[str, Any] = {
-            **{name: channel.node for name, channel in channels.items()},
+            **{name: smu_table(channel) for name, channel in channels.items()},
             "print": self._print,
             "printnumber": lambda *values: self._print_numbers([within(v) for v in values]),
             "printbuffer": self._print_buffer,

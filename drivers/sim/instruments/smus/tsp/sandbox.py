@@ -71,9 +71,10 @@ env.setmetatable = function(t, meta)
   if type(meta) == "table" then rawset(meta, "__gc", nil) end
   return setmetatable(t, meta)
 end
-env.script = {user = {scripts = {}}}
-env.script.run = function() return env.script.anonymous() end
-env.run = env.script.run
+local scripts = {}
+local kept = {user = {scripts = scripts}}
+kept.run = function() return kept.anonymous() end
+env.script, env.run = kept, kept.run
 
 local function count()
   left = left - 1000
@@ -86,8 +87,9 @@ local function start(text, name, runs)
   if name then
     local script = {name = name, source = text, run = chunk, save = function() end}
     setmetatable(script, {__call = function() return chunk() end})
-    if name == "" then env.script.anonymous = script
-    else env[name], env.script.user.scripts[name] = script, script end
+    -- Raw, since a metamethod would run beyond the instruction limit.
+    if name == "" then rawset(kept, "anonymous", script)
+    else rawset(env, name, script) rawset(scripts, name, script) end
   end
   local thread = coroutine.create(runs and function() chunk() end or function() end)
   debug.sethook(thread, count, "", 1000)

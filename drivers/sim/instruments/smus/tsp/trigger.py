@@ -21,11 +21,7 @@ from thermiv.drivers.sim.timeline import Job, Steps
 _MAX_COUNT = 268_435_455
 
 
-def add_trigger_model(channel: Channel) -> None:
-    channel.node.members["trigger"] = _TriggerModel(channel)
-
-
-class _TriggerModel(Node):
+class TriggerModel(Node):
     def __init__(self, channel: Channel) -> None:
         self._channel, settings = channel, channel.settings
         self._letter, self._levels = "", [0.0]
