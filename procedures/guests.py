@@ -17,7 +17,9 @@ from typing import Any, Self
 from pymeasure.experiment import Procedure
 from pyvisa.resources import Resource
 
-from thermiv.drivers.visa import VisaDriver, canonical_address
+from thermiv.drivers.link import Link
+from thermiv.drivers.roles import Driver
+from thermiv.drivers.visa import canonical_address
 from thermiv.errors import InstrumentError, RunEnded, SafetyTrip, ThermivError, describe
 from thermiv.procedures.collecting import Collector
 from thermiv.procedures.station import Station
@@ -26,6 +28,11 @@ from thermiv.procedures.station import Station
 _LOOK_S, _GRACE_S, _SHUTDOWN_S = 0.05, 0.5, 1.0
 # A reading at the limit may lie past it by the instrument's error.
 _TOLERANCE = 1.05
+
+
+def link_of(driver: Driver) -> Link | None:
+    link = getattr(driver, "link", None)
+    return link if isinstance(link, Link) else None
 
 
 class Guest:
@@ -49,8 +56,8 @@ class Guest:
     def __enter__(self) -> Self:
         self._procedure.emit = self._emit_checked
         # Many instruments take one connection only. Ours opens again when it is next needed.
-        if isinstance(self._station.source, VisaDriver):
-            self._station.source.link.close()
+        if link := link_of(self._station.source):
+            link.close()
         # With --json, stdout is for that alone.
         self._diversion.enter_context(redirect_stdout(sys.stderr))
         # No daemon: the process must not end while a guest could still switch the source on.
@@ -124,7 +131,7 @@ class Guest:
         """Close every VISA session to the rig's instruments but those of our own links."""
         drivers = [driver for _, driver in self._station.rig.drivers()]
         addresses = {driver.address for driver in drivers}
-        adapters = [driver.link.adapter for driver in drivers if isinstance(driver, VisaDriver)]
+        adapters = [link.adapter for link in map(link_of, drivers) if link]
         ours = {id(adapter.connection) for adapter in adapters if adapter}
         # PyVISA has no public list of all its sessions, and a guest may keep its own anywhere.
         for found in gc.get_objects():

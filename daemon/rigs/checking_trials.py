@@ -95,8 +95,9 @@ def try_polarity(station: Station) -> Finding:
         start = last = _at_rest(station)
         step_K = _step_K(station.rig.stage, start.temperature_K)
         station.control.set_target(start.temperature_K + step_K)
-        moved_K = 0.0
-        while abs(moved_K) < _ANSWER_K and last.time_s - start.time_s < _PULSE_S:
+        # A rig that limits its ramp needs that much longer.
+        moved_K, pulse_s = 0.0, _PULSE_S + _ANSWER_K / station.rig.limits.max_ramp_K_per_s
+        while abs(moved_K) < _ANSWER_K and last.time_s - start.time_s < pulse_s:
             last = _next_sample(station)
             moved_K = last.temperature_K - start.temperature_K
     finally:

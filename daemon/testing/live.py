@@ -13,9 +13,9 @@ from thermiv.curve import Curve
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.rigs.session import RigSession
 from thermiv.drivers.roles import SweepPlan
-from thermiv.drivers.visa import VisaDriver
 from thermiv.errors import InputError, suggest
 from thermiv.procedures.collecting import Collector
+from thermiv.procedures.guests import link_of
 from thermiv.procedures.hosting import host, with_parameters
 from thermiv.procedures.settings import TemperatureSettings
 from thermiv.procedures.settling import SettleProcedure
@@ -125,8 +125,8 @@ class LiveRig:
             pytest.skip(f"it needs a VISA address, and this rig's {part} has none")
         # Many instruments take one connection only. The stage's stay with its control loop.
         is_ours = part.startswith("stage") and self.station.control.is_running
-        if isinstance(driver, VisaDriver) and not is_ours:
-            driver.link.close()
+        if (link := link_of(driver)) and not is_ours:
+            link.close()
         return str(resource)
 
     def inject(self, kind: str, *, after_s: float = 0.0, **details: Any) -> None:

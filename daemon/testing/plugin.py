@@ -1,6 +1,7 @@
 """The pytest plugin. All that is heavy is imported only when a test asks for the rig."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -27,8 +28,8 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 @pytest.fixture(scope="session")
-def thermiv_bench() -> dict[str, Any]:
-    """The tables of the bench that stands in without --thermiv-rig. Override it to change them."""
+def thermiv_bench() -> dict[str, Any] | Path:
+    """What stands in without --thermiv-rig. Override it with a bench's tables, or a file's path."""
     return {}
 
 
@@ -44,7 +45,7 @@ def _thermiv_pool() -> Iterator["Pool"]:
 
 @pytest.fixture
 def thermiv_rig(
-    request: pytest.FixtureRequest, thermiv_bench: dict[str, Any], _thermiv_pool: "Pool"
+    request: pytest.FixtureRequest, thermiv_bench: dict[str, Any] | Path, _thermiv_pool: "Pool"
 ) -> Iterator["LiveRig"]:
     """A connected rig with its outputs off, which is switched off again however the test ends."""
     from thermiv.daemon.testing.pool import rig_file_for

@@ -21,20 +21,22 @@ _OFF_S = 1.0
 _BENCH = {"bench": {}, "recovery": {"off_wait_s": 0}}
 
 
-def rig_file_for(request: pytest.FixtureRequest, default: dict[str, Any]) -> RigFile:
-    """The file of --thermiv-rig or else the default bench, with the test's markers laid over it."""
+def rig_file_for(request: pytest.FixtureRequest, default: dict[str, Any] | Path) -> RigFile:
+    """The file of --thermiv-rig or else the default, with the test's markers laid over it."""
     markers = list(request.node.iter_markers("thermiv_bench"))
-    if option := request.config.getoption("--thermiv-rig"):
-        file = RigFile.read(request.config.invocation_params.dir / option)
+    folder, option = request.config.invocation_params.dir, request.config.getoption("--thermiv-rig")
+    chosen = option or default
+    if isinstance(chosen, dict):
+        tables, path = chosen, folder / "thermiv_bench"
+    else:
+        file = RigFile.read(folder / chosen)
         if not file.is_bench:
             if markers:
-                pytest.skip("it needs a bench of its own, and --thermiv-rig names a real rig")
-            if hasattr(request.config, "workerinput"):
+                pytest.skip("it needs a bench of its own, and the rig is a real one")
+            if option and hasattr(request.config, "workerinput"):
                 pytest.fail("Workers cannot share one real rig; run without -n.", pytrace=False)
             return file
         tables, path = file.tables, file.document.path
-    else:
-        tables, path = default, Path(request.config.invocation_params.dir, "thermiv_bench")
     tables = overlaid(_BENCH, tables)
     for marker in reversed(markers):
         for changes in (*marker.args, {"bench": dict(marker.kwargs)}):
