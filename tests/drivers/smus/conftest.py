@@ -97,6 +97,11 @@ def smu_bench(serve):
                 stack.callback(rig.close)
                 return rig
 
+            def restart(port=0):
+                """A power cut that breaks no link. The sleep lets the bench's thread finish."""
+                clock.sleep(0)
+                server._ports[port].instrument.reboot()
+
             rig = new_rig()
             for output in rig.outputs.values() if connect else ():
                 output.connect()
@@ -108,6 +113,7 @@ def smu_bench(serve):
                 world=server.world,
                 instrument=server._ports[0].instrument,
                 new_rig=new_rig,
+                restart=restart,
             )
 
         yield start

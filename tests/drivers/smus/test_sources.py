@@ -180,7 +180,7 @@ def test_another_model_at_the_address_is_refused_by_name(smu_bench, model):
 def test_another_command_set_is_refused_by_name(smu_bench, model, command, named):
     bench = smu_bench(model)
     bench.source.configure(command)
-    bench.instrument.reboot()
+    bench.restart()
     with pytest.raises(InstrumentError, match=f"set to the {named} command set"):
         bench.source.connect()
     assert not bench.source.identity

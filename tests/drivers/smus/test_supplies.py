@@ -27,7 +27,7 @@ def test_it_drives_both_ways_up_to_the_stages_limits_and_notices_a_restart(smu_b
     for current_A in (1.01 * most_A, float("nan")):
         with pytest.raises(InputError):
             supply.set_current(current_A)
-    bench.server._ports[1].instrument.reboot()
+    bench.restart(port=1)
     with pytest.raises(InstrumentError, match="switched its output off"):
         supply.set_current(0.05)
 
