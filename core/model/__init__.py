@@ -1,6 +1,23 @@
 """The device equations, as pure functions of arrays."""
 
 from thermiv.model.exact import conductance, current, voltage
+from thermiv.model.multi import (
+    branched_current,
+    double_voltage,
+    joined_voltage,
+    multi_current,
+    multi_voltage,
+)
 from thermiv.model.power import key_points
 
-__all__ = ["conductance", "current", "key_points", "voltage"]
+__all__ = [
+    "branched_current",
+    "conductance",
+    "current",
+    "double_voltage",
+    "joined_voltage",
+    "key_points",
+    "multi_current",
+    "multi_voltage",
+    "voltage",
+]
