@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from thermiv.daemon.rigs.building import make_rig
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.runner import remote
 from thermiv.drivers.locks import Busy, Claim
@@ -20,7 +21,7 @@ def switch_off(file: RigFile, say: Callable[[str], None]) -> dict[str, str]:
     if file.is_bench:
         say("A bench file has no instruments outside its own runs.")
         return {}
-    rig = file.rig
+    rig = make_rig(file.tables)
     addresses = set().union(*rig.addresses().values())
     claim = _claim(addresses, say)
     try:

@@ -17,6 +17,7 @@ from pathlib import Path
 import psutil
 
 import thermiv.drivers.visa  # noqa: F401 - slow to load, so it loads while we wait for orders
+from thermiv.daemon.rigs.building import make_rig
 from thermiv.daemon.rigs.guardian import BEAT, DISMISS, KEEP_TRYING
 from thermiv.drivers.locks import Busy, Claim
 from thermiv.drivers.rig import Rig
@@ -36,7 +37,7 @@ def main() -> None:
         return
     orders = json.loads(first)
     try:
-        rig = Rig(orders["rig"])
+        rig = make_rig(orders["rig"])
         runner = psutil.Process(orders["pid"])
     except Exception as error:
         print(describe(error), flush=True)

@@ -7,6 +7,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
 from thermiv.clock import Clock, FollowedClock
+from thermiv.daemon.rigs.building import make_rig
 from thermiv.daemon.rigs.guardian import Guardian
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.drivers.locks import Claim
@@ -72,7 +73,7 @@ class RigSession:
             address = tables.get("clock", {}).get("address")
             clock = FollowedClock(address) if address else Clock(self._start_s)
             stack.callback(clock.close)
-            self.rig = Rig(tables, clock)
+            self.rig = make_rig(tables, clock)
             stack.callback(self.rig.close)
             guardian.post(tables, locked, self._run_path)
             stack.enter_context(self._following).enter_context(clock.following())

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from thermiv.constants import ZERO_CELSIUS_K
+from thermiv.drivers.sim.daqmx.settings import Ni6221BenchSettings
 from thermiv.settings import Section
 
 # What each kind of device has unless the file says otherwise. The p-n diode is the fields' own.
@@ -91,4 +92,5 @@ class BenchSettings(Section):
     log: str | None = None
     device: DeviceSettings = DeviceSettings()
     block: BlockSettings = BlockSettings()
+    ni6221: Ni6221BenchSettings = Ni6221BenchSettings()
     fault: list[Fault] = Field(default_factory=list)

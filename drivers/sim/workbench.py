@@ -17,15 +17,15 @@ _SMUS = {
     "keysight-b2900": "smus.b2900",
 }
 MODELS = {
-    "source": _SMUS,
+    "source": {**_SMUS, "ni6221": "ni6221"},
     "stage": {
         "peltier": "peltier",
         "none": "no_stage",
         "keithley2510": "keithley2510",
         "lakeshore33x": "lakeshore33x",
     },
-    "supply": {**_SMUS, "kepco-bop": "kepco_bop"},
-    "sensor": {"hp34401a": "hp34401a"},
+    "supply": {**_SMUS, "kepco-bop": "kepco_bop", "ni6221": "ni6221", "ni6221-pwm": "ni6221"},
+    "sensor": {"hp34401a": "hp34401a", "ni6221": "ni6221"},
 }
 
 

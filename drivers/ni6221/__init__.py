@@ -1,0 +1,1 @@
+"""The NI 6221 board as source, thermometer and Peltier drive, through the nidaqmx package."""
