@@ -59,14 +59,25 @@ class Replay:
         tables = rig if isinstance(rig, Mapping) else Document.read(rig, "rig").tables()
         return Rig(tables, _InstantClock())
 
-    def skip_to(self, driver: Driver, command: str, occurrence: int = 1) -> None:
-        """Pass over this instrument's messages until it is about to be sent the command."""
+    def skip_to(
+        self, driver: Driver, command: str, occurrence: int = 1, *, leading_to: str | None = None
+    ) -> None:
+        """Pass over this instrument's messages until it is about to be sent the command.
+
+        With `leading_to`, only the command's last occurrence before each such message counts.
+        """
         messages = self._left.get(driver.address or "", deque())
-        places = [n for n, m in enumerate(messages) if (m.mark, m.text) == (SENT, command)]
+        places, latest = [], None
+        for place, message in enumerate(messages):
+            if (message.mark, message.text) == (SENT, command):
+                latest = place
+            if latest is not None and leading_to in (None, message.text):
+                places.append(latest)
+                latest = None
         if not 1 <= occurrence <= len(places):
             raise AssertionError(
-                f"The rest of {self.path} sends {command!r} to {driver.address} "
-                f"{len(places)} times, not {occurrence}."
+                f"The rest of {self.path} has {len(places)} such {command!r} for "
+                f"{driver.address}, not {occurrence}."
             )
         for _ in range(places[occurrence - 1]):
             messages.popleft()

@@ -31,7 +31,7 @@ def check(
 
     file, findings = RigFile.read(path), []
     with recording(transcript, say):
-        for finding in check_rig(file, contact=contact, polarity=polarity):
+        for finding in check_rig(file, contact=contact, polarity=polarity, say=say):
             findings.append(finding)
             if not as_json:
                 status = "FAILED" if finding.status == "failed" else finding.status

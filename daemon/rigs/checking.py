@@ -7,6 +7,7 @@ from functools import partial
 
 from thermiv.clock import Clock, FollowedClock
 from thermiv.constants import celsius
+from thermiv.daemon.rigs.building import make_rig
 from thermiv.daemon.rigs.checking_trials import Finding, attempt, try_contact, try_polarity
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.rigs.session import RigSession
@@ -25,7 +26,13 @@ _NEAR_ROOM_K = 10.0
 Trial = Callable[[Station], Finding]
 
 
-def check_rig(file: RigFile, *, contact: bool = False, polarity: bool = False) -> Iterator[Finding]:
+def check_rig(
+    file: RigFile,
+    *,
+    contact: bool = False,
+    polarity: bool = False,
+    say: Callable[[str], None] = lambda sentence: None,
+) -> Iterator[Finding]:
     """Only `contact` and `polarity` energise anything, and only if all else is well."""
     with _unenergised(file) as rig:
         findings = list(survey(rig))
@@ -39,6 +46,8 @@ def check_rig(file: RigFile, *, contact: bool = False, polarity: bool = False) -
         for part, check in trials:
             yield Finding(part, check, "skipped", "Not tried; mend what has failed first.")
     elif trials:
+        if polarity and not file.is_bench:
+            say("The polarity is tried once the block is at rest, which can take minutes.")
         yield from _energised(file, trials)
 
 
@@ -126,7 +135,7 @@ def _unenergised(file: RigFile) -> Iterator[Rig]:
         address = tables.get("clock", {}).get("address")
         clock = FollowedClock(address) if address else Clock()
         stack.callback(clock.close)
-        rig = Rig(tables, clock)
+        rig = make_rig(tables, clock)
         stack.callback(rig.close)
         with clock.following():
             yield rig

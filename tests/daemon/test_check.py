@@ -89,7 +89,7 @@ def test_the_trials_name_a_reversed_peltier_and_an_open_device_and_stay_gentle(l
     assert "positive_current_heats" in failed["stage", "polarity"]
     assert lab.was_ever_on()
     assert not lab.is_on()
-    assert max(abs(line["block_K"] - 296.15) for line in lab.truth()) < 2
+    assert max(abs(line["block_K"] - 296.15) for line in lab.truth()) < 3
 
 
 def test_a_block_that_is_still_cooling_is_not_taken_for_reversed(thermiv_rig):

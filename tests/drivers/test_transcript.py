@@ -41,7 +41,7 @@ def test_a_sweep_of_the_night_is_replayed_to_the_last_digit(night):
     with Replay(folder / "run.jsonl") as replay:
         rig = replay.rig(folder / "rig.toml")
         rig.source.connect()
-        replay.skip_to(rig.source, "*RST", 2)
+        replay.skip_to(rig.source, "*RST", 2, leading_to=":SOUR:FUNC VOLT")
         curve = rig.source.sweep(PLAN)
     stored = open_run(folder / "run.h5").sweeps[2]
     assert curve.current.tolist() == stored.current.tolist()
@@ -56,7 +56,7 @@ def test_the_first_difference_is_named_even_if_it_is_caught(night):
         with Replay(folder / "run.jsonl") as replay:
             source = replay.rig(tables).source
             source.connect()
-            replay.skip_to(source, "*RST")
+            replay.skip_to(source, "*RST", leading_to=":SOUR:FUNC VOLT")
             with pytest.raises(Exception, match="does not answer"):
                 source.sweep(SweepPlan("voltage", PLAN.levels, 0.005))
 
