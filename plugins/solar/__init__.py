@@ -6,13 +6,13 @@ from numbers import Real
 import numpy as np
 
 from thermiv.curve import Curve
-from thermiv.errors import InputError
 from thermiv.plugins.fitting.readings import Unfit
 from thermiv.plugins.solar import verdict
 from thermiv.plugins.solar.cell import lit_readings, playback
 from thermiv.plugins.solar.circuit import RS, G, respond
 from thermiv.plugins.solar.figures import figures
 from thermiv.plugins.solar.fit import TOLERANCE, fit_cell
+from thermiv.plugins.solar.options import positive
 from thermiv.result import Result, Value
 
 
@@ -39,7 +39,7 @@ def solar(
         irradiance_W_per_m2: likewise; with the area it adds `efficiency`, as a fraction.
         tolerance: the rms misfit beyond the noise, as a fraction of Isc, that is still trusted.
     """
-    _positive("tolerance", tolerance)
+    positive("tolerance", tolerance)
     area = _condition(curve, "area_m2", area_m2)
     irradiance = _condition(curve, "irradiance_W_per_m2", irradiance_W_per_m2)
     try:
@@ -79,15 +79,9 @@ def solar(
 def _condition(curve: Curve, name: str, option: float | None) -> float | None:
     """An option, or else the curve's metadata of that name if it is a usable number."""
     if option is not None:
-        return _positive(name, option)
+        return positive(name, option)
     noted = curve.metadata.get(name)
     return float(noted) if isinstance(noted, Real) and 0 < float(noted) < math.inf else None
-
-
-def _positive(name: str, value: object) -> float:
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise InputError(f"{name} is {value!r}; give a number above 0.")
-    return float(value)
 
 
 def _scaled(value: Value, factor: float, unit: str) -> Value:

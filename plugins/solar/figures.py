@@ -9,8 +9,11 @@ from thermiv.curve import Floats
 from thermiv.plugins.fitting.robust import Mask
 from thermiv.plugins.solar.circuit import arguments, respond
 from thermiv.plugins.solar.fit import Fit
+from thermiv.plugins.solar.scatter import run_length
 from thermiv.plugins.solar.solver import influence
 from thermiv.result import Value
+
+_PLAIN_MISFIT = 0.002
 
 
 def figures(fit: Fit) -> tuple[dict[str, Value], Floats, list[str]]:
@@ -36,11 +39,10 @@ def figures(fit: Fit) -> tuple[dict[str, Value], Floats, list[str]]:
         short_circuit = read_Isc(v, i)[0]
         power, at_V = read_Pmp(v, i)
         local = {"Isc": short_circuit, "Voc": read_Voc(v, i, Isc), "Pmp": power}
-        read = [
-            name
-            for name, x in local.items()
-            if max(abs(x.value - values[name].value), values[name].sigma) > 3 * x.sigma
-        ]
+        for name, x in local.items():
+            vague = values[name].sigma if fit.misfit > _PLAIN_MISFIT else 0
+            if max(abs(x.value - values[name].value), vague) > 3 * x.sigma:
+                read.append(name)
         values |= {name: local[name] for name in read}
         Vmp = at_V if "Pmp" in read else Vmp
     if read:
@@ -50,14 +52,18 @@ def figures(fit: Fit) -> tuple[dict[str, Value], Floats, list[str]]:
     return values, np.array([Vmp, values["Pmp"].value / Vmp]), read
 
 
-def read_Isc(v: Floats, i: Floats) -> tuple[Value, float]:
-    """Isc and dI/dV there, from a line through the points near 0 V. NaN if there are none."""
+def read_Isc(v: Floats, i: Floats) -> tuple[Value, float, Mask]:
+    """Isc, dI/dV and the points of a line through those near 0 V. NaN if there are none."""
     top = v[i < 0].max(initial=0)
     if not v.min() <= 0.25 * top > 0:
-        return Value(math.nan), math.nan
-    near = _nearest(np.abs(v), max(v.min(), 0) + 0.25 * top, 4)
-    (current, slope), covariance = _regress([np.ones(near.sum()), v[near]], i[near])
-    return Value(-current, covariance[0, 0] ** 0.5, "A"), float(slope)
+        return Value(math.nan), math.nan, np.zeros(len(v), bool)
+    # On a soft curve the knee reaches far down, and the line must be shorter.
+    for reach in (0.25, 0.1, 0.03):
+        near = _nearest(np.abs(v), max(v.min(), 0) + reach * top, 4)
+        (current, slope), covariance = regress([np.ones(near.sum()), v[near]], i[near])
+        if run_length(i[near] - current - slope * v[near]) == 1:
+            break
+    return Value(-current, covariance[0, 0] ** 0.5, "A"), float(slope), near
 
 
 def read_Voc(v: Floats, i: Floats, Isc: float) -> Value:
@@ -69,7 +75,7 @@ def read_Voc(v: Floats, i: Floats, Isc: float) -> Value:
     near = _nearest(np.abs(x), 0.3, 4)
     # The first three terms are exact for a cell without a shunt.
     basis = [np.ones(near.sum()), np.log1p(x[near]), x[near], x[near] ** 2]
-    coefficients, covariance = _regress(basis[: 3 if near.sum() < 8 else 4], v[near])
+    coefficients, covariance = regress(basis[: 3 if near.sum() < 8 else 4], v[near])
     return Value(coefficients[0], covariance[0, 0] ** 0.5, "V")
 
 
@@ -81,7 +87,7 @@ def read_Pmp(v: Floats, i: Floats) -> tuple[Value, float]:
         return Value(math.nan), math.nan
     near = _nearest(np.abs(v - peak), 0.1 * peak, 7)
     x = v[near] / peak - 1
-    coefficients, covariance = _regress([x**k for k in range(5)], power[near])
+    coefficients, covariance = regress([x**k for k in range(5)], power[near])
     grid = np.linspace(x.min(), x.max(), 401)[:, None] ** np.arange(5)
     top = grid[np.argmax(grid @ coefficients)]
     sigma = abs(top @ covariance @ top) ** 0.5
@@ -93,7 +99,8 @@ def _nearest(distance: Floats, reach: float, fewest: int) -> Mask:
     return near
 
 
-def _regress(basis: list[Floats], y: Floats) -> tuple[Floats, Floats]:
+def regress(basis: list[Floats], y: Floats) -> tuple[Floats, Floats]:
+    """Linear least squares: the coefficients, and their covariance from the residuals."""
     design = np.array(basis).T
     moves, spare = influence(design), len(y) - len(basis)
     coefficients = moves @ y

@@ -10,8 +10,8 @@ from thermiv.plugins.fitting.robust import Mask, median, running_median
 from thermiv.plugins.fitting.rounding import Rounding
 from thermiv.plugins.solar.cell import plateau
 from thermiv.plugins.solar.circuit import Response, bounds, estimate_start, respond
-from thermiv.plugins.solar.scatter import meter_shapes, noise_variance, run_length, smooth_misfit
-from thermiv.plugins.solar.solver import Solution, influence, minimise
+from thermiv.plugins.solar.scatter import meter_shapes, noise_variance, sandwich, smooth_misfit
+from thermiv.plugins.solar.solver import Solution, minimise
 
 TOLERANCE = 0.005
 
@@ -30,7 +30,6 @@ class Fit:
         inside: the range that was fitted.
         used: the points of that range that are no outliers.
         sigma: each reading's noise, in A.
-        widening: the factor on the error bars for errors that neighbours share.
         misfit: the rms of the smooth part of the residuals, as a fraction of Isc.
     """
 
@@ -42,7 +41,6 @@ class Fit:
     inside: Mask
     used: Mask
     sigma: Floats
-    widening: float
     misfit: float
     converged: bool
 
@@ -119,21 +117,14 @@ def _departures(
 def _with_errors(
     readings: Readings, start: Floats, solution: Solution, inside: Mask, used: Mask
 ) -> Fit:
-    """The fit is unweighted and the noise is not even, so the covariance is a sandwich."""
     v, i = readings.voltage, readings.current
     response = respond(solution.parameters, v)
-    residual, jacobian = (i - response.current)[used], response.jacobian[used]
-    moves = influence(jacobian)
-    room = np.clip(1 - np.sum(jacobian * moves.T, axis=1), 0.02, 1)
+    residual = (i - response.current)[used]
     shapes = meter_shapes(v, response.current, response.slope)[:, used]
-    variance = noise_variance(residual, shapes, room)
-    z = residual / np.sqrt(variance)
-    # A misfit runs along the voltage; a lamp's flicker runs along the order of the readings.
-    shared = max(run_length(z), run_length(z[np.argsort(readings.index[used])]))
-    # Student's t, as the noise itself is known only from these residuals.
-    widening = shared**0.5 * (1 + 2.5 / max(used.sum() / shared - len(start), 2))
     rounding = Rounding.of(v[used], i[used]).current
-    covariance = (moves * np.maximum(variance * widening**2, rounding)) @ moves.T
+    covariance, sigma = sandwich(
+        residual, response.jacobian[used], shapes, readings.index[used], rounding
+    )
     return Fit(
         readings,
         start,
@@ -142,8 +133,7 @@ def _with_errors(
         response,
         inside,
         used,
-        np.interp(v, v[used], np.sqrt(variance)),
-        widening,
-        smooth_misfit(residual, np.sqrt(variance)) / plateau(readings),
+        np.interp(v, v[used], sigma),
+        smooth_misfit(residual, sigma) / plateau(readings),
         solution.converged,
     )

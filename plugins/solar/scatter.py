@@ -1,11 +1,40 @@
 """What the residuals of a fit say about the noise, and about the misfit that hides in it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermiv.curve import Floats
 from thermiv.plugins.fitting.robust import median, second_differences
+from thermiv.plugins.solar.solver import influence
 
 _CLIP = 4.0**2
+
+
+def sandwich(
+    residual: Floats,
+    jacobian: Floats,
+    shapes: Floats,
+    order: NDArray[np.intp],
+    least: Floats | float = 0.0,
+) -> tuple[Floats, Floats]:
+    """A least-squares fit's covariance where the noise is uneven, and each residual's noise.
+
+    Args:
+        residual: in order of voltage.
+        shapes: as for `noise_variance`.
+        order: when each reading was taken.
+        least: a floor under each residual's variance.
+    """
+    moves = influence(jacobian)
+    room = np.clip(1 - np.sum(jacobian * moves.T, axis=1), 0.02, 1)
+    variance = noise_variance(residual, shapes, room)
+    z = residual / np.sqrt(variance)
+    # A misfit runs along the voltage; a lamp's flicker runs along the order of the readings.
+    shared = max(run_length(z), run_length(z[np.argsort(order)]))
+    # Student's t, as the noise itself is known only from these residuals.
+    student = 1 + 2.5 / max(len(z) / shared - len(moves), 2)
+    covariance = (moves * np.maximum(variance * shared * student**2, least)) @ moves.T
+    return covariance, np.sqrt(variance)
 
 
 def noise_variance(residual: Floats, shapes: Floats, room: Floats | float = 1.0) -> Floats:

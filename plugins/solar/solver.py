@@ -61,6 +61,20 @@ def minimise(
     return Solution(p, cost, False)
 
 
+def by_differences(residuals: Callable[[Floats], Floats], scales: Floats) -> Problem:
+    """A problem whose derivatives are finite differences, all from one call.
+
+    `residuals` gets each parameter as a column of trials, and returns a row for each trial.
+    """
+
+    def problem(p: Floats) -> tuple[Floats, Floats]:
+        steps = 3e-8 * (np.abs(p) + scales)
+        rows = residuals(np.column_stack([p, p[:, None] + np.diag(steps)])[..., None])
+        return rows[0], (rows[1:] - rows[0]).T / steps
+
+    return problem
+
+
 def influence(jacobian: Floats) -> Floats:
     """How far each parameter of a least-squares fit moves with each residual.
 

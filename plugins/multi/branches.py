@@ -1,0 +1,82 @@
+"""Fits of the explicit alternative model, in which each exponential has its own resistance."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from thermiv import model
+from thermiv.curve import Curve, Floats
+from thermiv.plugins.multi.forms import Form, Parameters, by_rising_n, conditions, each
+from thermiv.plugins.multi.survey import Survey, starts_with
+from thermiv.plugins.multi.verdict import Findings, judge, own_values
+from thermiv.result import Result, Value
+
+
+def multi_exp(curve: Curve, *, exponentials: int = 2) -> Result:
+    """Is, n and Rs of each branch and the outer shunt G, by a fit of ln I (review 3.4, eq. 58).
+
+        I = G V + Σ I_k,    I_k = Is_k (exp((V - Rs_k I_k)/a_k) - 1)
+
+    The values are this model's own: they differ from those of diodes that share one resistance.
+    """
+    return judge(curve, partial(_dark, count=exponentials), exponentials=exponentials)
+
+
+def solar_multi_exp(curve: Curve, *, exponentials: int = 2) -> Result:
+    """A lit cell as branches behind its Thévenin equivalent, by a fit of I (review 5.1, eq. 117).
+
+    `Rs1`, `Rs2`, ... are the review's a_k R_THE. In eq. 117 a change of `Rs` can be undone by the
+    other parameters, so, as in the review's Table 3, it keeps the conventional model's value. The
+    two shunts cannot be told apart either, and `Rp` is the inner one.
+    """
+    return judge(curve, partial(_lit, count=exponentials), lit=True, exponentials=exponentials)
+
+
+def _dark(survey: Survey, count: int) -> Findings:
+    curve, used = survey.curve, survey.above_noise()
+    v, i = survey.v[used], survey.i[used]
+
+    def current(p: Parameters, at: Floats) -> Floats:
+        return model.branched_current(at, **_branches(p), Gp2=p["G"], **conditions(curve))
+
+    form = Form(lambda p: np.log(current(p, v) / i), curve, v, i)
+    p = by_rising_n(form.fit(_starts(survey, count)).parameters)
+    values = own_values(form, p, survey, used, 1 / np.maximum(survey.i, survey.sigma))
+    curves = {"residual_vs_V_V": (v, -form.residuals(p))}
+    for k in range(1, int(count) + 1):
+        branch = {name: p[f"{name}{k}"] for name in ("Is", "n", "Rs")}
+        curves[f"I{k}_A_vs_V_V"] = (v, model.current(v, **branch, **conditions(curve)))
+    return Findings(values, used, partial(current, p), curves)
+
+
+def _lit(survey: Survey, count: int) -> Findings:
+    curve, v, i, Rs = survey.curve, survey.v, survey.i, survey.values["Rs"]
+    used = np.ones(len(v), bool)
+
+    def current(p: Parameters, at: Floats) -> Floats:
+        linear = {"Rs": Rs.value, "Gp1": p["G"], "Iph": p["Iph"]}
+        return model.branched_current(at, **_branches(p), **linear, **conditions(curve))
+
+    form = Form(lambda p: current(p, v) - i, curve, v, i)
+    p = by_rising_n(form.fit(_starts(survey, count)).parameters)
+    values, residual = own_values(form, p, survey, used, 1.0), -form.residuals(p)
+    for k, n in enumerate(each(p, "n"), 1):
+        # The model knows Is only as Is exp(Rs Iph/a).
+        Is, shift = values[f"Is{k}"], Rs.sigma * p["Iph"] / (n * curve.thermal_voltage)
+        values[f"Is{k}"] = Value(Is.value, math.hypot(Is.sigma, Is.value * shift), Is.unit)
+    values |= {"Rs": Rs, "rmse": Value(np.mean(residual**2) ** 0.5, unit="A")}
+    return Findings(values, used, partial(current, p), {"residual_A_vs_V_V": (v, residual)})
+
+
+def _branches(p: Parameters) -> Parameters:
+    return {"Is": each(p, "Is"), "n": each(p, "n"), "Rb": each(p, "Rs")}
+
+
+def _starts(survey: Survey, count: int) -> Iterator[Parameters]:
+    """The conventional fit, with its later branches' resistances equal to Rs and far above it."""
+    p = starts_with(survey, count)
+    Rs = max(p.pop("Rs"), 0.01 / survey.slope.max())
+    for factor in (1, 5, 100, 3000):
+        yield p | {f"Rs{k + 1}": Rs * factor**k for k in range(int(count))}

@@ -1,0 +1,187 @@
+"""A weighted fit of the conventional model (eq. 111), which every method here starts from.
+
+It gives start values, the noise and the sound points. It also shows where each term dominates, and
+how far a method's approximations have led it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from thermiv import model
+from thermiv.curve import Curve, Floats
+from thermiv.plugins.fitting.readings import Readings, usable_readings
+from thermiv.plugins.fitting.robust import Mask, running_median
+from thermiv.plugins.fitting.screening import require_dark_diode
+from thermiv.plugins.fitting.start import estimate_start
+from thermiv.plugins.multi.forms import Form, Parameters, by_rising_n, conditions, each
+from thermiv.plugins.solar.cell import lit_readings, plateau
+from thermiv.plugins.solar.fit import fit_cell
+from thermiv.plugins.solar.scatter import meter_shapes, noise_variance, smooth_misfit
+from thermiv.result import Value
+
+_SEARCH_POINTS = 70
+# The fall in chi-squared by which one more exponential earns its two parameters.
+_EARNED = 16.0
+# No meter is more linear than this, so a smaller misfit shows no further exponential.
+_FINEST = 1e-6
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A curve's sound points in order of voltage, and the conventional model's fit to them.
+
+    Attributes:
+        kept: which of the readings these points are.
+        i: the currents, less a dark ammeter's offset.
+        slope: the fit's dI/dV.
+        sigma: each current's noise.
+        values: the fit's, with no more exponentials than the curve shows.
+    """
+
+    readings: Readings
+    kept: Mask
+    v: Floats
+    i: Floats
+    slope: Floats
+    sigma: Floats
+    values: dict[str, Value]
+
+    @property
+    def curve(self) -> Curve:
+        return self.readings.curve
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {name: x.value for name, x in self.values.items()}
+
+    @property
+    def exponentials(self) -> int:
+        return len(each(self.values, "n"))
+
+    @property
+    def lit(self) -> bool:
+        return "Iph" in self.values
+
+    def above_noise(self, times: float = 20) -> Mask:
+        """The forward points at which the current that the light does not explain stands clear."""
+        diodes, shunt = self.shares()
+        measured = self.i + self.parameters.get("Iph", 0)
+        least = np.minimum(diodes.sum(axis=0) + shunt, 2 * measured)
+        clear: Mask = (self.v > 0) & (least > times * self.sigma)
+        return clear
+
+    def shares(self) -> tuple[Floats, Floats]:
+        """The current of each exponential, a row for each, and that of the shunt."""
+        p = self.parameters
+        vj = self.v - p["Rs"] * conventional(p, self.v, self.curve)
+        return _diode_currents(p, vj, self.curve), p["G"] * vj
+
+    def misfit(self, fitted: Floats, used: Mask) -> float:
+        """The rms misfit beyond the noise: of Isc if lit, and of the current itself if dark."""
+        size = plateau(self.readings) if self.lit else np.abs(self.i) + 20 * self.sigma
+        return smooth_misfit(((self.i - fitted) / size)[used], (self.sigma / size)[used])
+
+
+def conventional(p: Parameters, v: Floats, curve: Curve) -> Floats:
+    linear = {"Rs": p.get("Rs", 0), "Gp1": p.get("G", 0), "Iph": p.get("Iph", 0)}
+    current = model.multi_current(
+        v, Is=each(p, "Is"), n=each(p, "n"), **linear, **conditions(curve)
+    )
+    total: Floats = current + p.get("offset", 0)
+    return total
+
+
+def survey_dark(curve: Curve, exponentials: int) -> Survey:
+    readings = usable_readings(curve)
+    require_dark_diode(readings)
+    start = estimate_start(readings)
+    p = {"Is1": math.exp(start.log_Is), "n1": 1 / (start.B * curve.thermal_voltage)}
+    p |= {"Rs": start.Rs, "G": 0.0}
+    if readings.voltage[0] < curve.thermal_voltage:
+        p["offset"] = start.offset
+    floor = min(readings.floor, 1e-3 * readings.smooth.max())
+    return _survey(readings, p, np.hypot(floor, 0.01 * readings.smooth), exponentials)
+
+
+def survey_lit(curve: Curve, exponentials: int) -> Survey:
+    readings = lit_readings(curve)
+    Iph, log_Is, B, Rs, G = fit_cell(readings).parameters
+    p = {"Iph": Iph, "Is1": math.exp(log_Is), "n1": 1 / (B * curve.thermal_voltage)}
+    sigma = 1e-3 * np.maximum(plateau(readings), readings.smooth)
+    return _survey(readings, p | {"Rs": Rs, "G": G}, sigma, exponentials)
+
+
+@np.errstate(all="ignore")
+def _survey(readings: Readings, p: dict[str, float], sigma: Floats, exponentials: int) -> Survey:
+    curve, v, i = readings.curve, readings.voltage, readings.current
+
+    def form(chosen: Mask, target: Floats, noise: Floats) -> Form:
+        x, y, s = v[chosen], target[chosen], noise[chosen]
+        return Form(lambda trial: (conventional(trial, x, curve) - y) / s, curve, x, y)
+
+    few = np.zeros(len(v), bool)
+    few[np.linspace(0, len(v) - 1, _SEARCH_POINTS).astype(int)] = True
+    # The running median keeps wild readings from steering the search.
+    search = form(few, readings.smooth, sigma)
+    fits = [search.fit([p], 60).parameters]
+    while len(fits) < exponentials:
+        fits.append(search.fit(_splits(fits[-1], v, curve), 100).parameters)
+
+    p, kept = fits[-1], np.ones(len(v), bool)
+    for _ in range(2):
+        fitted = conventional(p, v, curve)
+        slope = (conventional(p, v + 1e-6, curve) - fitted) / 1e-6
+        residual, shapes = i - fitted, meter_shapes(v, fitted, slope)
+        usual = running_median(residual / sigma) * sigma
+        wild = np.abs(residual - usual) > 20 * sigma
+        sigma = np.sqrt(noise_variance(np.where(wild, usual, residual), shapes))
+        sigma = np.hypot(sigma, _FINEST * (np.abs(fitted) + np.abs(fitted).min() + p["Is1"]))
+        kept = np.minimum(np.abs(residual), np.abs(residual - usual)) < 5 * sigma
+        final = form(kept, i, sigma)
+        best = final.fit([p], 150)
+        p = best.parameters
+    for simpler in fits[-2::-1]:
+        rival = final.fit([simpler], 60)
+        if rival.cost - best.cost > _EARNED * max(best.cost / kept.sum(), 1):
+            break
+        best = rival
+
+    p = by_rising_n(best.parameters)
+    weighted = np.vstack([shapes / sigma**2, np.ones(len(v))])
+    values = final.values(p, weighted[:, kept], readings.index[kept])
+    offset = values.pop("offset", Value(0, 0))
+    zero = offset.value if abs(offset.value) > 3 * offset.sigma else 0
+    return Survey(readings, kept, v[kept], i[kept] - zero, slope[kept], sigma[kept], values)
+
+
+def starts_with(survey: Survey, count: int) -> dict[str, float]:
+    """The survey's parameters, with exponentials added if it found fewer than `count`."""
+    p = survey.parameters
+    while len(each(p, "n")) < count:
+        p = next(_splits(p, survey.v, survey.curve))
+    return p
+
+
+def _splits(p: Parameters, v: Floats, curve: Curve) -> Iterator[dict[str, float]]:
+    """Starts with one more exponential: one of those in `p` as two that cross somewhere."""
+    count = len(each(p, "n"))
+    top = v[-1] - p.get("Rs", 0) * float(conventional(p, v[-1:], curve)[0])
+    crossings = max(v[0], 0) + (top - max(v[0], 0)) * np.array([0.35, 0.65, 0.9])
+    for k, vj, factors in product(range(count), crossings, ((1, 2.5), (0.7, 1.4))):
+        half = _diode_currents(p, np.array([vj]), curve)[k, 0] / 2
+        start = dict(p)
+        for number, factor in zip((k + 1, count + 1), factors, strict=True):
+            n = p[f"n{k + 1}"] * factor
+            Is = half / np.expm1(vj / (n * curve.thermal_voltage))
+            start |= {f"Is{number}": Is, f"n{number}": n}
+        yield start
+
+
+def _diode_currents(p: Parameters, vj: Floats, curve: Curve) -> Floats:
+    Is, n = np.array([each(p, "Is"), each(p, "n")])[..., None]
+    currents: Floats = Is * np.expm1(vj / (n * curve.thermal_voltage))
+    return currents
