@@ -51,6 +51,7 @@ class Keithley2510(Controller):
         "asrl": {"read_termination": "\r", "write_termination": "\r"}
     }
     drive_unit = "A"
+    period_s = 0.5
 
     def check(self, target_K: float) -> None:
         super().check(target_K)

@@ -41,7 +41,7 @@ def attach(bench: Workbench, place: str) -> dict[str, Any]:
         "probe": settings.probe,
         "wires": 4,
         "max_current_A": 5.0,
-        "pid": {"gain": 20.0, "integral": 0.6, "derivative": 40.0},
+        "pid": {"gain": 60.0, "integral": 1.2, "derivative": 150.0},
     }
     if settings.sink_sensor:
         table["sink_sensor"] = bench.attach("sink_sensor")

@@ -51,7 +51,7 @@ def attach(bench: Workbench, place: str) -> dict[str, Any]:
         "resource": bench.serve(LakeShore33x(bench.world, place)),
         "probe": settings.probe,
         "max_current_A": 1.6,
-        "pid": {"gain": 20.0, "integral": 50.0, "derivative": 40.0},
+        "pid": {"gain": 40.0, "integral": 50.0, "derivative": 50.0},
     }
     if not -40 <= settings.ambient_C <= 60:
         # No room is like that, so the rig's [room] does not tell of it.

@@ -34,7 +34,7 @@ def test_a_campaign_gives_the_band_gap(lab, stage):
 def test_healthy_blocks_settle_up_to_the_limits_without_a_trip(threaded_bench, stage, capacity):
     bench = threaded_bench(stage=stage, block={"heat_capacity_J_per_K": capacity})
     loop = bench.control()
-    for target_C in (105, 104, 5 if stage == "keithley2510" else 70):
+    for target_C in (5, 105, 104, 5) if stage == "keithley2510" else (105, 104, 70):
         assert bench.settle(loop, target_C), loop.failure
         assert celsius(bench.world.block.block_K) == pytest.approx(target_C, abs=0.1)
     assert not bench.events
