@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from thermiv.config import example
 from thermiv.drivers.rig import Rig
 from thermiv.drivers.roles import SweepPlan
 from thermiv.drivers.safety import make_safe
@@ -93,10 +92,10 @@ def test_the_two_channels_of_a_2600_share_a_connection_and_do_not_disturb_each_o
         ("keysight-b2900", "kepco-bop"),
     ],
 )
-def test_the_example_campaign_finds_the_band_gap(lab, source, supply):
+def test_a_campaign_finds_the_band_gap(lab, source, supply):
     lab.bench(source=source, supply=supply, one_connection=True)
-    campaign = example("campaigns/band-gap.toml")
-    done = lab.thermiv("run", campaign, "--rig", "bench.toml", "--out", "run.h5", "--json")
+    lab.campaign()
+    done = lab.run()
     assert done.returncode == 0, done.stderr
     gap_eV = done.json["results"]["bandgap"]["values"]["Eg_cataldo"]["value"]
     assert gap_eV == pytest.approx(1.117, abs=0.005)
