@@ -10,6 +10,7 @@ import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,16 @@ _GONE = {_UNKNOWN_DEVICE, -201003, -88705, -88709, -200284, -200474}
 wire = logging.getLogger("thermiv.wire")
 
 
+@dataclass(eq=False)
+class _Turn:
+    lasts_s: float
+
+
 class Board:
     def __init__(self, device: str, clock: Clock) -> None:
         self.device, self.clock = device, clock
         self._assigned: set[str] = set()
-        self._queue: deque[object] = deque()
+        self._queue: deque[_Turn] = deque()
 
     def assign(self, key: str, channel: str) -> None:
         """Refuse a channel that the rig file gives two jobs."""
@@ -128,7 +134,7 @@ class Board:
         The multiplexer rests on each channel for `settle_s` before that is converted.
         """
         samples = np.full((len(inputs), count), math.nan)
-        with self._turn(), self._task() as task:
+        with self._turn(count / rate_Hz), self._task() as task:
             from nidaqmx.constants import TerminalConfiguration
             from nidaqmx.stream_readers import AnalogMultiChannelReader
 
@@ -149,16 +155,18 @@ class Board:
         return samples
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _turn(self, lasts_s: float) -> Iterator[None]:
         """Only one input task may run. A queue, since a sweep would win a lock every time."""
-        ticket = object()
-        self._queue.append(ticket)
+        turn = _Turn(lasts_s)
+        self._queue.append(turn)
         try:
-            while self._queue[0] is not ticket:
+            if (ahead := self._queue[0]) is not turn:
+                self.clock.sleep(ahead.lasts_s)
+            while self._queue[0] is not turn:
                 self.clock.sleep(_POLL_S)
             yield
         finally:
-            self._queue.remove(ticket)
+            self._queue.remove(turn)
 
     def _path(self, channel: str) -> str:
         return f"{self.device}/{channel}"
