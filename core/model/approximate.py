@@ -35,7 +35,8 @@ def current_gazquez(
     x, twice_log = v / a, 2 * np.log(v / (Rs * Is))
     share = 1 - twice_log / (1 + x + np.sqrt((1 + x) ** 2 + twice_log))
     # Below Rs Is the series has no meaning, and its root may be imaginary.
-    return np.where(v <= Rs * Is, 0.0, v / Rs * np.maximum(share, 0))
+    current: Floats = np.abs(v) / Rs * np.where(v <= Rs * Is, 0.0, np.maximum(share, 0))
+    return current
 
 
 @np.errstate(divide="ignore", invalid="ignore")

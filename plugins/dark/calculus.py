@@ -21,7 +21,7 @@ def co_content(v: Floats, i: Floats) -> Floats:
     """
     steps = np.diff(v)
     if len(v) >= 7 and np.ptp(steps) <= _EVEN * steps.mean():
-        return _below_first_point(v, i) + _newton_cotes(i) * steps.mean()
+        return _below_first_point(v, i) + _newton_cotes(i) * float(steps.mean())
     # The logarithm has no value at the origin, and a current source may jump far from there.
     start = int(v[0] < 0.05 * steps[0])
     v, rest = v[start:], i[:, start:]
@@ -38,6 +38,8 @@ def log_derivatives(v: Floats, i: Floats, span_V: float) -> tuple[Floats, Floats
     reach = np.abs(offset).max(axis=1)
     weights = np.linalg.pinv((offset / reach[:, None])[..., None] ** np.arange(5))
     first, second = np.einsum("pdk,rpk->drp", weights[:, 1:3], np.log(i)[:, stencil])
+    # At the ends the quartic has points on one side only, too few to fix its curvature.
+    second[:, [0, -1]] = np.nan
     return first / reach, 2 * second / reach**2
 
 

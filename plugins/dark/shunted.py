@@ -122,8 +122,9 @@ def _fit_d(v: Floats, i: Floats, d: Floats) -> Floats:
 
 
 def _function_d(c: Floats, v: Floats, i: Floats) -> Floats:
-    d: Floats = c[0] * v + c[1] * i + c[2] * v**2 + c[3] * i**2
-    return d + np.sqrt(1 + 4 * c[2] * c[3]) * v * i
+    V1, I1, V2, I2 = c
+    d: Floats = V1 * v + I1 * i + V2 * v**2 + I2 * i**2 + np.sqrt(1 + 4 * V2 * I2) * v * i
+    return d
 
 
 def _twin_coefficients(survey: Survey) -> Floats:
