@@ -18,6 +18,7 @@ Floats = NDArray[np.float64]
 TEMPERATURE_ASSUMED = "temperature-assumed"
 TEMPERATURE_DRIFT = "temperature-drift"
 NOT_SETTLED = "not-settled"
+SELF_HEATING = "self-heating"
 
 # Readings closer than this count as visits to one temperature.
 _SAME_TEMPERATURE_K = 0.5

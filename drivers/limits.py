@@ -1,5 +1,6 @@
 """What a rig must never exceed."""
 
+import math
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -14,6 +15,7 @@ class Limits(Section):
     max_current_A: float = Field(0.1, gt=0)
     min_temperature_C: float = Field(5.0, gt=-ZERO_CELSIUS_K)
     max_temperature_C: float = 105.0
+    max_ramp_C_per_min: float | None = Field(None, gt=0)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -28,6 +30,10 @@ class Limits(Section):
     @property
     def max_temperature_K(self) -> float:
         return kelvin(self.max_temperature_C)
+
+    @property
+    def max_ramp_K_per_s(self) -> float:
+        return (self.max_ramp_C_per_min or math.inf) / 60
 
     # Each comparison is written so that NaN fails it.
 

@@ -26,6 +26,10 @@ class Room(Section):
     humidity_percent: float = Field(50.0, gt=0, le=100)
 
 
+class Thermometer(Section):
+    sigma_K: float = Field(0.1, ge=0)
+
+
 class BenchService(Section):
     """Something of a bench that is reached over loopback. Only a bench writes such tables."""
 
@@ -39,6 +43,7 @@ class RigSettings(Section):
     guards: GuardSettings = GuardSettings()
     recovery: Recovery = Recovery()
     room: Room = Room()
+    thermometer: Thermometer = Thermometer()
     clock: BenchService | None = None
     daqmx: BenchService | None = None
 

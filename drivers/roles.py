@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, TypeVar
@@ -149,6 +149,20 @@ class Source(Output):
             )
         return curve
 
+    def watch(self, plan: SweepPlan, checkpoint: Checkpoint) -> Generator[Curve, None, None]:
+        """The same short sweep again and again, with the output off once this is closed."""
+        self.check(plan)
+        try:
+            yield from self.repeat(plan, checkpoint)
+        finally:
+            with suppress(InstrumentError):
+                self.off()
+
+    def repeat(self, plan: SweepPlan, checkpoint: Checkpoint) -> Iterator[Curve]:
+        """A driver overrides this if it can repeat a sweep without configuring again."""
+        while True:
+            yield self.measure(plan, checkpoint)
+
     @abstractmethod
     def measure(self, plan: SweepPlan, checkpoint: Checkpoint) -> Curve:
         """Configure the instrument from scratch, switch on and take the points."""
@@ -204,6 +218,11 @@ class Stage(Output):
     def check(self, target_K: float) -> None:
         """Raise `InputError` for a target that is past the rig's limits or this stage's reach."""
         self.context.limits.check_temperature(target_K)
+
+    def settling_s(self, start_K: float, target_K: float, tolerance_K: float) -> float:
+        """About how long the sensor takes to get within the tolerance, and stay there."""
+        step_K = abs(target_K - start_K)
+        return step_K + 15 * math.log(max(step_K / tolerance_K, 1))
 
     @abstractmethod
     def read(self) -> StageReading:

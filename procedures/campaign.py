@@ -1,39 +1,19 @@
-"""The campaign: at each temperature, settle, read it, measure, read it again, and hand on."""
+"""The campaign: one good sweep at each temperature, through pauses, lost links and drift."""
 
 import math
 import time
 from collections.abc import Container
 
-from pymeasure.experiment import Procedure
-
-from thermiv import registry
 from thermiv.constants import celsius
-from thermiv.curve import NOT_SETTLED, TEMPERATURE_DRIFT, Curve
-from thermiv.drivers.control.loop import Sample
+from thermiv.curve import TEMPERATURE_DRIFT, Curve
 from thermiv.errors import InstrumentError, RunEnded, describe
-from thermiv.procedures.collecting import Collector
-from thermiv.procedures.contact import ADVICE, judge_contact
-from thermiv.procedures.hosting import RigProcedure, host, with_parameters
-from thermiv.procedures.settings import Campaign, TemperatureSettings
-from thermiv.procedures.settling import SettleProcedure
+from thermiv.procedures.contact import ADVICE
+from thermiv.procedures.hosting import RigProcedure
+from thermiv.procedures.settings import Campaign
 from thermiv.procedures.station import Paused
-from thermiv.settings import BadKey
+from thermiv.procedures.step import Step
 
 _RECONNECT_S = 1.0
-_WITHOUT_CONTROL = TemperatureSettings(points_C=[0])
-
-
-def measurement_for(campaign: Campaign) -> Procedure:
-    """A new instance of the procedure that measures at each temperature."""
-    kind = registry.load(registry.PROCEDURES, campaign.procedure.name)
-    if not (isinstance(kind, type) and issubclass(kind, Procedure)):
-        raise BadKey("procedure.name", "names no PyMeasure Procedure; mend its entry point.")
-    try:
-        procedure = with_parameters(kind, campaign.procedure.parameters)
-    except BadKey as error:
-        raise error.within("procedure.parameters") from None
-    procedure.plan = campaign.sweep.plan() if campaign.sweep else None
-    return procedure
 
 
 class CampaignProcedure(RigProcedure):
@@ -44,8 +24,7 @@ class CampaignProcedure(RigProcedure):
 
     def execute(self) -> None:
         targets = self.campaign.targets_K()
-        self._settings = self.campaign.temperature or _WITHOUT_CONTROL
-        self._settled_at: float | None = None
+        self._step = Step(self.campaign, self.station)
         for number, target_K in enumerate(targets, 1):
             if number in self.already_taken:
                 continue
@@ -56,13 +35,11 @@ class CampaignProcedure(RigProcedure):
             self._mind_contact(curve)
 
     def _persist(self, number: int, target_K: float | None) -> Curve:
-        """One good sweep, through pauses, lost links and drift."""
-        station, settings = self.station, self._settings
+        station, settings = self.station, self._step.settings
         failures = retakes = 0
         while True:
             try:
-                settled = self._settle(target_K)
-                curve, drift_K = self._measure(target_K, settled)
+                curve, drift_K = self._step.take(target_K)
             except Paused:
                 self._pause()
                 continue
@@ -81,70 +58,7 @@ class CampaignProcedure(RigProcedure):
                 return curve.replace(flags=(*curve.flags, TEMPERATURE_DRIFT))
             station.report("info", f"The temperature {moved} in sweep {number}: taken again.")
             retakes += 1
-            self._settled_at = None
-
-    def _settle(self, target_K: float | None) -> bool:
-        station = self.station
-        if target_K is None or not station.rig.stage.controls_temperature:
-            return True
-        # A repeat at the same temperature need not wait out the hold again.
-        if target_K == self._settled_at and station.control.outages == self._outages:
-            error_K = station.next_sample().temperature_K - target_K
-            if abs(error_K) <= self._settings.tolerance_C:
-                return True
-        station.activity = "settling"
-        settle = SettleProcedure()
-        settle.target_K, settle.settings = target_K, self._settings
-        host(settle, station, self.emit)
-        self._settled_at = target_K if settle.settled else None
-        self._outages: int = station.control.outages
-        return settle.settled
-
-    def _measure(self, target_K: float | None, settled: bool) -> tuple[Curve, float]:
-        """The curve, and how far the temperature moved during it."""
-        station, collector = self.station, Collector()
-        before = station.control.latest or station.next_sample()
-        during, outages = [before], station.control.outages
-        station.activity = "sweeping"
-        station.control.listeners.append(during.append)
-        try:
-            start_s = station.clock.now()
-            host(measurement_for(self.campaign), station, collector)
-            end_s = station.clock.now()
-            # A procedure that heeds should_stop() returns early, and that is no whole sweep.
-            station.checkpoint()
-            after = station.next_sample()
-        finally:
-            station.control.listeners.remove(during.append)
-        readings = [sample.temperature_K for sample in during]
-        drift_K = max(readings) - min(readings) if station.control.outages == outages else math.inf
-        metadata = {"time_s": (start_s + end_s) / 2, "duration_s": end_s - start_s}
-        return self._labelled(
-            collector.curve(), metadata, target_K, before, after, settled
-        ), drift_K
-
-    def _labelled(
-        self,
-        curve: Curve,
-        metadata: dict[str, float],
-        target_K: float | None,
-        before: Sample,
-        after: Sample,
-        settled: bool,
-    ) -> Curve:
-        temperature_K = (before.temperature_K + after.temperature_K) / 2
-        flags = [judge_contact(curve), None if settled else NOT_SETTLED]
-        return curve.replace(
-            temperature=temperature_K if math.isfinite(temperature_K) else None,
-            cells=self.campaign.cells,
-            flags=[flag for flag in flags if flag],
-            metadata={
-                **metadata,
-                "temperature_set_K": math.nan if target_K is None else target_K,
-                "temperature_before_K": before.temperature_K,
-                "temperature_after_K": after.temperature_K,
-            },
-        )
+            self._step.unsettle()
 
     def _mind_contact(self, curve: Curve) -> None:
         for flag in ADVICE.keys() & curve.flags:
@@ -193,4 +107,4 @@ class CampaignProcedure(RigProcedure):
             # Not by the clock: a pause lasts real time, which a bench then keeps too.
             time.sleep(0.05)
         self.emit("paused", False)
-        self._settled_at = None
+        self._step.unsettle()

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from itertools import pairwise
 
 from thermiv import extraction, registry
-from thermiv.constants import celsius, kelvin
+from thermiv.constants import kelvin
 from thermiv.drivers.rig import Rig
 from thermiv.errors import InputError, suggest
-from thermiv.procedures.campaign import measurement_for
 from thermiv.procedures.settings import Campaign, ExtractSettings, SweepSettings
+from thermiv.procedures.settling import hold_s
+from thermiv.procedures.step import measurement_for
+from thermiv.procedures.thermometry import probe_plans
 from thermiv.settings import BadKey
 
-_TYPICAL_RAMP_K_PER_S = 1.0
-_TYPICAL_APPROACH_S = 60.0
+# From the sensor's arrival until settling is proven.
+_PROVING_S = 3.0
 
 
 def check_campaign(campaign: Campaign, rig: Rig) -> None:
@@ -55,17 +58,29 @@ def dew_point_C(air_C: float, humidity_percent: float) -> float:
 
 
 def step_durations_s(campaign: Campaign, rig: Rig) -> list[float]:
-    """About how long each sweep takes, with the settling before it."""
+    """About how long each sweep takes, with the settling before it, for a device that is quick."""
     sweep_s = rig.source.duration_s(campaign.sweep.plan()) if campaign.sweep else 0.0
-    durations, at_C = [], rig.settings.room.temperature_C
-    for target_K in campaign.targets_K():
-        settle_s = 0.5
-        moves = target_K is not None and rig.stage.controls_temperature
-        if moves and target_K and campaign.temperature and celsius(target_K) != at_C:
-            ramp_s = abs(celsius(target_K) - at_C) / _TYPICAL_RAMP_K_PER_S
-            settle_s = ramp_s + _TYPICAL_APPROACH_S + campaign.temperature.hold_s
-            at_C = celsius(target_K)
-        durations.append(settle_s + sweep_s)
+    sweep_s += rig.stage.period_s
+    settings = campaign.temperature
+    if settings is None or not rig.stage.controls_temperature:
+        return [sweep_s] * len(campaign.targets_K())
+    probing = bool(
+        settings.probe and campaign.sweep and probe_plans(campaign.sweep.plan(), rig.source)
+    )
+    ramp_K_per_s = min((settings.ramp_C_per_min or math.inf) / 60, rig.limits.max_ramp_K_per_s)
+
+    @cache
+    def settling_s(start_K: float, step_K: float) -> float:
+        stage_s = rig.stage.settling_s(start_K, start_K + step_K, settings.tolerance_C)
+        stage_s = max(stage_s, abs(step_K) / ramp_K_per_s + _PROVING_S)
+        return stage_s + hold_s(settings, probing=probing) + _PROVING_S
+
+    targets_K = [kelvin(target) for target in settings.targets_C() * campaign.cycles]
+    durations = []
+    for index, (start_K, target_K) in enumerate(pairwise([rig.stage.context.room_K, *targets_K])):
+        # Rounded, so that a long campaign has few different steps to work out.
+        step = (round(start_K), float(f"{target_K - start_K:.2g}"))
+        durations.append(sweep_s + (settling_s(*step) if step[1] or not index else 0.0))
     return durations
 
 

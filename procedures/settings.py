@@ -26,7 +26,9 @@ class TemperatureSettings(Section):
     there_and_back: bool = False
     tolerance_C: float = Field(0.05, gt=0)
     slope_C_per_min: float | None = Field(None, gt=0)
-    hold_s: float = Field(10.0, ge=0)
+    hold_s: float | None = Field(None, ge=0)
+    probe: bool = True
+    ramp_C_per_min: float | None = Field(None, gt=0)
     timeout_s: float = Field(1800.0, gt=0)
     on_timeout: Literal["stop", "sweep"] = "stop"
     max_drift_C: float = Field(0.5, gt=0)
@@ -39,7 +41,7 @@ class TemperatureSettings(Section):
             raise BadKey("step_C", "is 0; give the size of a step.")
         if self._steps() >= MAX_SWEEPS:
             raise BadKey("step_C", f"makes over {MAX_SWEEPS:,} temperatures; take larger steps.")
-        if self.hold_s >= self.timeout_s and "timeout_s" not in self.model_fields_set:
+        if (self.hold_s or 0) >= self.timeout_s and "timeout_s" not in self.model_fields_set:
             raise BadKey(
                 "hold_s", f"outlasts the default timeout_s of {self.timeout_s:g}; raise it."
             )

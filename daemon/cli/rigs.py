@@ -28,6 +28,40 @@ def off(path: RigPath, as_json: Json = False) -> None:
 
 
 @app.command()
+def autotune(
+    path: RigPath,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="RIG", help="Write a tuned copy here, and leave RIG as it is."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Identify a Peltier stage, and write its control settings into the rig file."""
+    import tomli_w
+
+    from thermiv.daemon.rigs import tuning
+    from thermiv.daemon.rigs.rigfile import RigFile
+    from thermiv.errors import InputError, RunEnded, SafetyTrip
+    from thermiv.settings import Document
+
+    if out and out.exists():
+        raise InputError(f"{out} already exists and is never overwritten; choose another --out.")
+    try:
+        found = tuning.autotune(RigFile.read(path), say)
+    except (RunEnded, SafetyTrip) as error:
+        say(str(error))
+        raise typer.Exit(ENDED_EARLY) from None
+    if as_json:
+        print_json({"stage": found.tables, "misfit_K": found.misfit_K})
+    else:
+        print(tomli_w.dumps({"stage": found.tables}))
+    # Read again, since it may have been edited in the minutes that tuning took.
+    text = tuning.with_settings(Document.read(path, "rig"), found.tables)
+    tuning.save(text, out or path, replace=out is None)
+    say(f"The model fits to {found.misfit_K:.2f} K, and the settings are now in {out or path}.")
+
+
+@app.command()
 def sim(
     bench: Annotated[Path, typer.Argument(metavar="BENCH", help="A bench file.")],
     write_rig: Annotated[

@@ -47,6 +47,7 @@ class ControlLoop:
         self._guards = Guards(rig.settings.guards, rig.limits, self.stage.response_s)
         self._wait_s = rig.settings.recovery.stage_wait_s
         self._target_K: float | None = None
+        self._ramp_K_per_s = math.inf
         self._lost_at_s: float | None = None
         self._bad_readings = 0
         self._alarmed = False
@@ -73,8 +74,10 @@ class ControlLoop:
         since = self._driving_since
         return since is not None and time.monotonic() - since > _STUCK_S
 
-    def set_target(self, target_K: float) -> None:
+    def set_target(self, target_K: float, ramp_K_per_s: float = math.inf) -> None:
+        """The set-point moves there no faster than this, nor than the rig's limit allows."""
         self.stage.check(target_K)
+        self._ramp_K_per_s = min(ramp_K_per_s, self.stage.context.limits.max_ramp_K_per_s)
         self._target_K = target_K
 
     def _run(self) -> None:
@@ -112,9 +115,10 @@ class ControlLoop:
                 f"The stage's reading took {now_s - asked_s:.0f} s and is stale; check its link."
             )
         if target_K is not None and self.stage.controls_temperature:
-            self._guards.check(now_s, target_K, reading)
+            target_K = self._ramped(target_K, now_s, reading.temperature_K)
+            allowed_K = self._guards.check(now_s, target_K, reading)
             if not self._stopping:
-                self.stage.steer(target_K, reading)
+                self.stage.steer(allowed_K, reading)
         if self._lost_at_s is not None:
             self._report("info", f"The stage is back after {now_s - self._lost_at_s:.0f} s.")
         self._lost_at_s, self._bad_readings, self._alarmed = None, 0, False
@@ -123,6 +127,15 @@ class ControlLoop:
         self.latest = sample = Sample(now_s, reading.temperature_K, setpoint_K, reading.drive)
         for listener in tuple(self.listeners):
             listener(sample)
+
+    def _ramped(self, target_K: float, now_s: float, reading_K: float) -> float:
+        if math.isinf(self._ramp_K_per_s):
+            return target_K
+        last = self.latest
+        if last is None or math.isnan(last.setpoint_K):
+            return reading_K
+        step_K = self._ramp_K_per_s * (now_s - last.time_s)
+        return min(max(target_K, last.setpoint_K - step_K), last.setpoint_K + step_K)
 
     def _lose_control(self, error: InstrumentError) -> None:
         self.latest = self._driving_since = None

@@ -15,7 +15,7 @@ class Pid:
     derivative_s: float
     lowest: float
     highest: float
-    _integral: float = 0.0
+    integral: float = 0.0
     _slope: float = 0.0
     _last: tuple[float, float] | None = None
 
@@ -29,14 +29,14 @@ class Pid:
             self._slope += weight * ((reading - last_reading) / elapsed_s - self._slope)
         error = target - reading
         direct = self.gain * (error - self.derivative_s * self._slope)
-        integral = self._integral + self.gain * error * elapsed_s / self.integral_s
+        integral = self.integral + self.gain * error * elapsed_s / self.integral_s
         # Anti-windup: the integral holds while it could only push further into a limit.
         pushes_past = (
             direct + integral > self.highest if error > 0 else (direct + integral < self.lowest)
         )
         if not pushes_past:
-            self._integral = self._clamped(integral)
-        return self._clamped(direct + self._integral)
+            self.integral = self._clamped(integral)
+        return self._clamped(direct + self.integral)
 
     def interrupt(self) -> None:
         """Forget the last reading, so that a gap in control is not integrated over."""

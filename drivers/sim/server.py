@@ -8,6 +8,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
+from thermiv.drivers.sim.default_tuning import tuning_for
 from thermiv.drivers.sim.instruments.base import Instrument
 from thermiv.drivers.sim.pacing import Pacer
 from thermiv.drivers.sim.settings import BenchSettings, Fault
@@ -172,6 +173,11 @@ def _settings(tables: Mapping[str, Any]) -> BenchSettings:
 
 
 def _rig_tables(bench: Workbench, tables: Mapping[str, Any]) -> dict[str, Any]:
-    room = {"room": {"temperature_C": max(min(bench.world.settings.ambient_C, 60.0), -40.0)}}
+    settings = bench.world.settings
+    known = {
+        "stage": tuning_for(settings),
+        "room": {"temperature_C": max(min(settings.ambient_C, 60.0), -40.0)},
+        "thermometer": {"sigma_K": 0.03},
+    }
     own = {key: table for key, table in tables.items() if key != "bench"}
-    return overlaid({**bench.rig, **room}, own)
+    return overlaid(overlaid(bench.rig, known), own)

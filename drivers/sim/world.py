@@ -92,6 +92,9 @@ class World:
         self.timeline.at(self.now + 1, self._every_second)
 
     def _elapse(self, seconds: float) -> None:
+        if not self._energised["source"]:
+            self._device.power_W = 0.0
+        self._device.advance(seconds)
         steps = math.ceil(seconds / MAX_STEP_S)
         for _ in range(steps):
             self.block.advance(seconds / steps, self._faults)

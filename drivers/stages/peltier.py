@@ -4,14 +4,17 @@ from typing import Any
 
 from pydantic import Field
 
+from thermiv.drivers.control.model import BlockModel, FeedForward, ModelledBlock
 from thermiv.drivers.control.pid import Pid
 from thermiv.drivers.roles import Context, Sensor, Stage, StageReading, Supply
 from thermiv.settings import Section
 
+_PROOF_S, _LONGEST_S = 10.0, 3600.0
+
 
 class PidSettings(Section):
-    gain_A_per_K: float = Field(0.3, gt=0)
-    integral_s: float = Field(20.0, gt=0)
+    gain_A_per_K: float = Field(0.6, gt=0)
+    integral_s: float = Field(30.0, gt=0)
     derivative_s: float = Field(2.0, ge=0)
 
 
@@ -25,6 +28,18 @@ class PeltierSettings(Section):
     positive_current_heats: bool = True
     period_s: float = Field(0.25, ge=0.02, le=2)
     pid: PidSettings = PidSettings()
+    model: BlockModel | None = None
+
+    def controller(self, room_K: float) -> Pid | FeedForward:
+        gains = self.pid
+        pid = Pid(
+            gains.gain_A_per_K,
+            gains.integral_s,
+            gains.derivative_s,
+            lowest=-self.max_cooling_A,
+            highest=self.max_heating_A,
+        )
+        return FeedForward(pid, self.model, room_K, self.period_s) if self.model else pid
 
 
 class PeltierStage(Stage):
@@ -40,13 +55,7 @@ class PeltierStage(Stage):
         if settings.sink_sensor is not None:
             self.sink_sensor = self.add_part("sink_sensor", Sensor, settings.sink_sensor)
         self.period_s = settings.period_s
-        self._pid = Pid(
-            gain=settings.pid.gain_A_per_K,
-            integral_s=settings.pid.integral_s,
-            derivative_s=settings.pid.derivative_s,
-            lowest=-settings.max_cooling_A,
-            highest=settings.max_heating_A,
-        )
+        self._controller = settings.controller(context.room_K)
         self._is_on = False
         self._heating_A = 0.0
 
@@ -59,6 +68,30 @@ class PeltierStage(Stage):
         super().check(target_K)
         self._check_supply()
 
+    def forget_tuning(self) -> None:
+        """Go back to the default PID, if the settings are autotune's and may be out of date."""
+        if self.settings.model:
+            untuned = self.settings.model_copy(update={"pid": PidSettings(), "model": None})
+            self._controller = untuned.controller(self.context.room_K)
+
+    def settling_s(self, start_K: float, target_K: float, tolerance_K: float) -> float:
+        """By running the controller on the model, or on a typical block if there is none."""
+        model, room_K, step_s = (
+            self.settings.model or BlockModel(),
+            self.context.room_K,
+            self.period_s,
+        )
+        block, controller = ModelledBlock(model, room_K, start_K), self.settings.controller(room_K)
+        if isinstance(controller, Pid):
+            controller.integral = model.current_for(0, start_K, room_K)
+        time_s = outside_s = 0.0
+        while time_s < min(outside_s + _PROOF_S, _LONGEST_S):
+            block.advance(controller.step(time_s, target_K, block.sensor_K), step_s)
+            time_s += step_s
+            if abs(block.sensor_K - target_K) > tolerance_K:
+                outside_s = time_s
+        return outside_s
+
     def read(self) -> StageReading:
         drive = self._heating_A
         full = self.settings.max_heating_A if drive >= 0 else self.settings.max_cooling_A
@@ -67,10 +100,10 @@ class PeltierStage(Stage):
 
     def steer(self, target_K: float, reading: StageReading) -> None:
         if not self._is_on:
-            self._pid.interrupt()
+            self._controller.interrupt()
             self.supply.on()
             self._is_on = True
-        self._heating_A = self._pid.step(self.clock.now(), target_K, reading.temperature_K)
+        self._heating_A = self._controller.step(self.clock.now(), target_K, reading.temperature_K)
         self.supply.set_current(self._supply_current_A(self._heating_A))
 
     def off(self) -> None:

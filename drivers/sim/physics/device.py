@@ -8,7 +8,9 @@ from thermiv.drivers.sim.settings import DeviceSettings
 
 _OPEN_S, _SHORT_S = 1e-13, 50.0
 # Keeps thermal runaway finite.
-_MAX_SELF_HEATING_K = 400.0
+_MAX_SELF_HEATING_K = 200.0
+# Of the thermal resistance, the die's share acts at once and the package's with a lag.
+_PACKAGE_SHARE, _PACKAGE_LAG_S = 0.5, 2.0
 
 
 class Bias(NamedTuple):
@@ -59,6 +61,15 @@ class _Circuit(NamedTuple):
 class Device:
     def __init__(self, settings: DeviceSettings) -> None:
         self.settings = settings
+        self.power_W = 0.0
+        self._package_K = 0.0
+
+    def advance(self, seconds: float) -> None:
+        """The package warms, or cools, toward what the latest power would bring it to."""
+        final_K = min(
+            _PACKAGE_SHARE * self.settings.Rth_K_per_W * self.power_W, _MAX_SELF_HEATING_K
+        )
+        self._package_K += (final_K - self._package_K) * -math.expm1(-seconds / _PACKAGE_LAG_S)
 
     def bias(
         self,
@@ -71,13 +82,13 @@ class Device:
         fault: str | None = None,
     ) -> Bias:
         """The operating point, with the junction warmed by its own power."""
-        heating_K = 0.0
+        heating_K, die_K_per_W = 0.0, (1 - _PACKAGE_SHARE) * self.settings.Rth_K_per_W
         for _ in range(60):
-            circuit = self._circuit(temperature_K + heating_K, fault)
+            circuit = self._circuit(temperature_K + self._package_K + heating_K, fault)
             point = circuit.bias(source, level, compliance, series_ohm)
-            power_W = max(point.voltage_V * point.current_A, 0.0)
+            self.power_W = max(point.voltage_V * point.current_A, 0.0)
             earlier_K = heating_K
-            heating_K = min(self.settings.Rth_K_per_W * power_W, _MAX_SELF_HEATING_K)
+            heating_K = min(die_K_per_W * self.power_W, _MAX_SELF_HEATING_K)
             if abs(heating_K - earlier_K) < 1e-6:
                 break
         return point

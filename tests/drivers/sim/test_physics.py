@@ -47,7 +47,11 @@ def test_each_kind_of_device_follows_its_law():
 
 
 def test_the_junction_is_warmed_by_its_own_power():
-    warmed = world().bias("current", 0.05, 2)
+    bench = world()
+    bench.switch("source", True)
+    for second in range(60):
+        bench.timeline.run_until(second)
+        warmed = bench.bias("current", 0.05, 2)
     as_warm = world(47.8 + 100 * warmed.voltage_V * 0.05, Rth_K_per_W=0).bias("current", 0.05, 2)
     assert warmed.voltage_V == pytest.approx(as_warm.voltage_V, rel=1e-7)
 
