@@ -29,7 +29,7 @@ MAX_RATE_HZ = 250e3
 _OFF_V = 3e-3
 _POLL_S = 0.005
 _READ_TIMEOUT_S = 1.0
-_RESERVED, _UNKNOWN_DEVICE = -50103, -200220
+_RESERVED, _UNKNOWN_DEVICE, _MID_PULSE = -50103, -200220, -200301
 _GONE = {_UNKNOWN_DEVICE, -201003, -88705, -88709, -200284, -200474}
 
 wire = logging.getLogger("thermiv.wire")
@@ -114,13 +114,19 @@ class Board:
             return task
 
     def set_pulses(self, task: Any, frequency_Hz: float, duty: float) -> None:
-        # The counter refuses a new setting until it has made one whole pulse of the last.
-        self.clock.sleep(2 / frequency_Hz)
         wire.debug("%s %s %s", self.device, ">", f"duty {duty!r}")
         with self._translated():
+            from nidaqmx.errors import DaqError
             from nidaqmx.types import CtrFreq
 
-            task.write(CtrFreq(frequency_Hz, duty))
+            try:
+                task.write(CtrFreq(frequency_Hz, duty))
+            except DaqError as error:
+                if error.error_code != _MID_PULSE:
+                    raise
+                # The counter takes no new setting until it has made one whole pulse of the last.
+                self.clock.sleep(2 / frequency_Hz)
+                task.write(CtrFreq(frequency_Hz, duty))
 
     def stop_pulses(self, task: Any) -> None:
         with suppress(InstrumentError), self._translated():

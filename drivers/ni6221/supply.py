@@ -53,6 +53,7 @@ class Ni6221Supply(BoardDriver, Supply):
         self._full_A = settings.full_scale_A or AO_FULL_V * (settings.gain_A_per_V or 0)
         self._pulses: Any = None
         self._is_on = False
+        self._is_positive: bool | None = None
         self._writing = threading.RLock()
 
     def check(self, current_A: float) -> None:
@@ -84,7 +85,9 @@ class Ni6221Supply(BoardDriver, Supply):
             if not self._is_on or (given.enable_line and self.is_off()):
                 raise InstrumentError("The NI 6221's Peltier drive has been switched off.")
             if given.direction_line:
-                self.board.write_line(given.direction_line, current_A >= 0)
+                if (is_positive := current_A >= 0) != self._is_positive:
+                    self.board.write_line(given.direction_line, is_positive)
+                    self._is_positive = is_positive
                 duty = max(abs(share), self._least_duty)
                 self.board.set_pulses(self._pulses, given.frequency_Hz, duty)
             else:
@@ -92,7 +95,7 @@ class Ni6221Supply(BoardDriver, Supply):
 
     def off(self) -> None:
         with self.clock.holding(self._writing):
-            self._is_on = False
+            self._is_on, self._is_positive = False, None
             try:
                 if self.settings.enable_line:
                     self.board.write_line(self.settings.enable_line, False)

@@ -9,12 +9,13 @@ from thermiv.drivers.control.loop import ControlLoop
 from thermiv.drivers.roles import SweepPlan
 from thermiv.drivers.sim.daqmx import hook
 from thermiv.drivers.sim.process import BenchProcess
+from thermiv.errors import LinkError
 
 ALL_NI = {"source": "ni6221", "supply": "ni6221", "sensor": "ni6221"}
 
 
 def test_a_campaign_gives_the_band_gap_through_a_reboot(lab):
-    lab.campaign()
+    lab.campaign(temperature={"points_C": [25, 40, 55], "tolerance_C": 0.1, "hold_s": 5})
     fault = {"kind": "instrument-reboot", "at_s": 30, "for_s": 0.5}
     lab.bench(**{**ALL_NI, "supply": "ni6221-pwm"}, fault=[fault])
     done = lab.run()
@@ -24,23 +25,38 @@ def test_a_campaign_gives_the_band_gap_through_a_reboot(lab):
     assert not lab.is_on()
 
 
-def test_the_pid_keeps_its_ticks_during_a_sweep(tmp_path):
+@pytest.fixture
+def served(tmp_path):
     bench = BenchProcess({"bench": ALL_NI}, tmp_path)
-    clock, samples = FollowedClock(bench.clock_address), []
-    try:
-        with clock.following():
-            rig = make_rig(bench.rig, clock)
-            loop = ControlLoop(rig)
-            loop.set_target(298.0)
-            loop.start()
-            clock.sleep(1)
-            loop.listeners.append(samples.append)
-            rig.source.sweep(SweepPlan("voltage", np.linspace(0, 0.6, 7), 0.004, nplc=20))
-            loop.stop()
-    finally:
-        hook.uninstall()
-        clock.close()
-        bench.stop()
+    clock = FollowedClock(bench.clock_address)
+    with clock.following():
+        yield bench, make_rig(bench.rig, clock)
+    hook.uninstall()
+    clock.close()
+    bench.stop()
+
+
+def test_link_faults_are_driver_errors_and_leave_nothing_reserved(served):
+    bench, rig = served
+    plan = SweepPlan("voltage", np.linspace(0.3, 0.5, 20), 0.004)
+    for kind in ("link-drop", "link-slow", "instrument-reboot"):
+        bench.inject(kind, at_s=rig.clock.now() + 0.3, for_s=1.2)
+        with pytest.raises(LinkError, match=r"-(201003|200284|200474)"):
+            rig.source.sweep(plan)
+        rig.clock.sleep(5)
+        rig.source.off()
+        assert rig.source.is_off()
+
+
+def test_the_pid_keeps_its_ticks_during_a_sweep(served):
+    _, rig = served
+    loop, samples = ControlLoop(rig), []
+    loop.set_target(298.0)
+    loop.start()
+    rig.clock.sleep(1)
+    loop.listeners.append(samples.append)
+    rig.source.sweep(SweepPlan("voltage", np.linspace(0, 0.6, 7), 0.004, nplc=20))
+    loop.stop()
     gaps = np.diff([sample.time_s for sample in samples])
     assert len(gaps) > 15
     assert gaps.max() < 0.36
