@@ -35,6 +35,22 @@ def random_diode(rng, points=200):
     return truth, thermiv.Curve(v, i, 300.15)
 
 
+def recombining_diode(rng, points=200):
+    """As `random_diode`, plus a current of n = 2 that equals the junction's at 10 pA to 1 µA."""
+    truth = {"Is": log_uniform(rng, 1e-17, 1e-12), "n": rng.uniform(1, 1.2)}
+    a = truth["n"] * BOLTZMANN_eV_PER_K * 300.15
+    crossing = log_uniform(rng, 1e-11, 1e-6)
+    Is2 = crossing / np.expm1(np.log1p(crossing / truth["Is"]) * truth["n"] / 2)
+    Rs, G = log_uniform(rng, 0.3, 100), log_uniform(rng, 1e-10, 1e-6)
+    inner = np.linspace(0, a * np.log(0.01 / truth["Is"]), 4000)
+    i = model.current(inner, **truth) + model.current(inner, Is=Is2, n=2)
+    v = np.linspace(0, inner[-1] + Rs * i[-1], points)
+    inner = np.interp(v, inner + Rs * i, inner)
+    i = model.current(inner, **truth) + model.current(inner, Is=Is2, n=2) + G * v
+    i = i * (1 + 0.002 * rng.normal(size=points)) + 1e-10 * rng.normal(size=points)
+    return truth, thermiv.Curve(v, i, 300.15)
+
+
 def device_current(v, temperature, *, Is, at, n, Rs, G, Eg, delta=0.0):
     """Cataldo's eq. 3, with Is proportional to T^delta exp(-Eg/nkT)."""
     growth = np.exp(Eg / (n * BOLTZMANN_eV_PER_K) * (1 / at - 1 / temperature))
@@ -42,22 +58,47 @@ def device_current(v, temperature, *, Is, at, n, Rs, G, Eg, delta=0.0):
     return model.current(v, Is=saturation, n=n, Rs=Rs, Gp2=G, temperature=temperature)
 
 
-def smu_campaign(rng, device, temperatures=None, stop_V=0.8, points=161, compliance_A=0.004):
-    """Sweeps on an autoranging SMU with fixed errors, self-heating and a drifting temperature."""
+def smu_campaign(
+    rng,
+    device,
+    temperatures=None,
+    stop_V=0.8,
+    points=161,
+    compliance_A=0.004,
+    *,
+    Rth=100,
+    step_V=0.0,
+    ripple=0.0,
+    ripple_K=0.0,
+):
+    """Sweeps on an autoranging SMU with fixed errors, self-heating and a drifting temperature.
+
+    The voltmeter's offset steps by up to `step_V` where it changes range. The current ripples by
+    the fraction `ripple`, and the block by `ripple_K`, with one to five periods in a sweep.
+    """
     if temperatures is None:
         temperatures = np.linspace(283.15, 373.15, 10)
     gain = 1 + GAIN_ERRORS * rng.uniform(-0.5, 0.5, len(RANGES_A))
     offset = OFFSETS_A * rng.uniform(-0.5, 0.5, len(RANGES_A))
     v = np.linspace(0, stop_V, points)
     read_v = v * (1 + 6e-5 * rng.uniform(-1, 1)) + 150e-6 * rng.uniform(-1, 1)
+    if step_V:
+        read_v = read_v + step_V * rng.uniform(-1, 1) * (v > 0.21)
+    periods = np.linspace(0, rng.uniform(1, 5), points) if ripple or ripple_K else None
     curves = []
     for temperature in temperatures:
         block = temperature + np.linspace(-0.5, 0.5, points) * rng.uniform(-0.03, 0.03)
+        wave = 0 if periods is None else np.sin(2 * np.pi * (periods + rng.uniform()))
+        block = block + ripple_K * wave
         i = np.zeros(points)
         for _ in range(4):
-            i = np.minimum(device_current(v, block + 100 * v * i, **device), compliance_A)
+            i = np.minimum(device_current(v, block + Rth * v * i, **device), compliance_A)
         k = np.searchsorted(1.05 * RANGES_A, np.abs(i))
-        read_i = i * gain[k] + offset[k] + 3e-6 * RANGES_A[k] * rng.normal(size=points)
+        read_i = (
+            i * gain[k] * (1 + ripple * wave)
+            + offset[k]
+            + 3e-6 * RANGES_A[k] * rng.normal(size=points)
+        )
         noisy_v = read_v + 8e-6 * rng.normal(size=points)
         curves.append(thermiv.Curve(noisy_v, read_i, temperature, point_flags=i >= compliance_A))
     return curves

@@ -1,6 +1,9 @@
-"""Commands that work on data already taken."""
+"""`thermiv fit`, which works on anybody's files."""
 
 import glob
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,57 +14,103 @@ from thermiv.errors import InputError
 
 if TYPE_CHECKING:
     from thermiv.curve import Curve
+    from thermiv.result import Result
 
 app = typer.Typer()
+
+_MAX_NOTES = 5
+
+
+def text_option(metavar: str, explanation: str) -> Any:
+    return typer.Option(metavar=metavar, help=explanation)
+
 
 Methods = Annotated[
     list[str] | None,
     typer.Option("--method", metavar="NAME", help="A plugin; repeat it for several."),
 ]
+PluginOptions = Annotated[
+    list[str] | None,
+    typer.Option("--option", metavar="METHOD.NAME=VALUE", help="A plugin's option; may repeat."),
+]
+Name = Annotated[str | None, text_option("TEXT", "The name of the SPICE model.")]
 
 
 @app.command()
 def fit(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="I-V files, or runs.")],
     methods: Methods = None,
+    options: PluginOptions = None,
+    spice: Annotated[Path | None, text_option("OUT", "Write a SPICE card.")] = None,
+    name: Name = None,
+    plot: Annotated[Path | None, text_option("OUT", "Draw the fits: .png, .svg or .pdf.")] = None,
     temperature: Annotated[
-        str | None, typer.Option(metavar="27C", help="The temperature, in C or K.")
+        list[str] | None, text_option("27C", "In C or K; once for all files, or once for each.")
     ] = None,
-    voltage: Annotated[str | None, typer.Option(metavar="COL", help="The voltage column.")] = None,
-    current: Annotated[str | None, typer.Option(metavar="COL", help="The current column.")] = None,
-    cells: Annotated[int | None, typer.Option(metavar="N", help="Cells in series.")] = None,
+    voltage: Annotated[
+        str | None, text_option("COL", "The voltage column's name or number.")
+    ] = None,
+    current: Annotated[
+        str | None, text_option("COL", "The current column's name or number.")
+    ] = None,
+    cells: Annotated[int | None, text_option("N", "Cells in series.")] = None,
+    voltage_unit: Annotated[str | None, text_option("mV", "The voltage's unit.")] = None,
+    current_unit: Annotated[str | None, text_option("mA", "The current's unit, or mA/cm2.")] = None,
+    temperature_unit: Annotated[
+        str | None, text_option("C|K", "Where the file gives none.")
+    ] = None,
+    area: Annotated[str | None, text_option("0.5cm2", "The device's area.")] = None,
+    resistor: Annotated[
+        str | None, text_option("1k", "The sense resistor, for two voltages.")
+    ] = None,
+    flip: Annotated[str | None, text_option("WHICH", "none, voltage, current or both.")] = None,
+    sheet: Annotated[str | None, text_option("NAME", "One sheet, by name or number.")] = None,
+    decimal: Annotated[str | None, text_option("MARK", "The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, text_option("NAME", "Of a text file, such as cp1250.")] = None,
+    reader: Annotated[str | None, text_option("NAME", "The one reader to ask.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit I-V files, and find the band gap if they span temperatures."""
-    from thermiv.daemon.analysis.files import fit_curves
-    from thermiv.readers import parse_temperature
-    from thermiv.runfile.run import curve_to_json, results_to_json
+    """Fit I-V files, and find the band gap if they span temperatures.
 
-    curves, errors = _read_all(
-        expand(files),
-        temperature=None if temperature is None else parse_temperature(temperature),
+    Dark curves get `diode` and lit ones `solar`. `--method all` compares every method.
+    """
+    from thermiv import readers
+    from thermiv.daemon.analysis.files import assumed_temperatures, fit_curves, read_files
+    from thermiv.daemon.analysis.options import EVERY_METHOD, parse_options, unused_options
+
+    files, methods = expand(files), methods or []
+    chosen = parse_options(options or (), methods)
+    _check_outputs(files, spice, plot)
+    curves, errors = read_files(
+        files,
+        [readers.parse_temperature(text) for text in _temperatures(temperature or ())],
         voltage=voltage,
         current=current,
         cells=cells,
+        voltage_unit=voltage_unit,
+        current_unit=current_unit,
+        temperature_unit=temperature_unit,
+        area_m2=None if area is None else readers.parse_area(area),
+        resistor_ohm=None if resistor is None else readers.parse_resistance(resistor),
+        flip=flip,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        reader=reader,
     )
-    results = fit_curves(curves, methods or ())
-    notes = {curve.label: " ".join(curve.notes) for curve in curves if curve.notes}
-    if as_json:
-        listed = [{"label": c.label, "notes": c.notes, **curve_to_json(c)} for c in curves]
-        found = {"curves": listed, "results": results_to_json(results)}
-        print_json({"verdict": None, **found, "errors": errors})
-    else:
-        from thermiv.daemon.presentation.terminal import make_console, print_results
+    if not curves:
+        for earlier in errors[:-1]:
+            say(earlier)
+        raise InputError(errors[-1])
 
-        print_results(make_console(), "file", [c.label for c in curves], curves, results)
-    for note in dict.fromkeys(notes.values()):
-        labels = [label for label in notes if notes[label] == note]
-        say(f"{labels[0]}{f' and {len(labels) - 1} more' if labels[1:] else ''}: {note}")
-    fits = [fit for curve in curves for fit in curve.results.values()]
-    if all(result.status == "failed" for result in [*fits, *results.values()]):
-        errors.append(f"No method got a result. {' '.join(fits[0].messages[:1])}")
-    for error in errors:
-        say(error)
+    results = fit_curves(curves, methods, chosen, with_card=spice is not None)
+    fits = [(method, fit) for curve in curves for method, fit in curve.results.items()]
+    warnings = assumed_temperatures(curves) + unused_options(chosen, {*dict(fits), *results})
+    if all(result.status == "failed" for _, result in [*fits, *results.items()]):
+        errors.append(f"No method got a result. {' '.join(fits[0][1].messages[:1])}")
+    else:
+        errors += _write_outputs(files, curves, results, spice, name, plot)
+    _report(curves, results, warnings, errors, as_json, compare=EVERY_METHOD in methods)
     if errors:
         raise typer.Exit(BAD_INPUT)
 
@@ -70,23 +119,93 @@ def expand(paths: list[Path]) -> list[Path]:
     """Windows' shells leave wildcards to the program."""
     expanded = []
     for path in paths:
-        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
+        matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))  # noqa: PTH207
         expanded.extend([Path(match) for match in matches] or [path])
     return expanded
 
 
-def _read_all(files: list[Path], **options: Any) -> tuple[list["Curve"], list[str]]:
-    """One bad file does not keep the rest from being fitted."""
-    from thermiv.readers import read
+def _temperatures(texts: Iterable[str]) -> list[str]:
+    """A comma after a unit parts two temperatures; any other is a decimal mark."""
+    return [part for text in texts for part in re.split(r"(?<=[CKFckf])\s*[,;]\s*", text)]
 
-    curves, errors = [], []
-    for file in files:
+
+def _check_outputs(files: Sequence[Path], spice: Path | None, plot: Path | None) -> None:
+    from thermiv.daemon.export.saving import check_output
+
+    for path in filter(None, (spice, plot)):
+        check_output(path, files)
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot cannot write {plot}; end its name in .png, .svg or .pdf.")
+    if spice and plot and spice.resolve() == plot.resolve():
+        raise InputError(f"--spice and --plot both name {plot}; give each a file of its own.")
+
+
+def _write_outputs(
+    files: Sequence[Path],
+    curves: Sequence["Curve"],
+    results: Mapping[str, "Result"],
+    spice: Path | None,
+    name: str | None,
+    plot: Path | None,
+) -> list[str]:
+    """A sentence for each output that could not be written. The fits are printed regardless."""
+    from thermiv.daemon.export import spice_card
+    from thermiv.daemon.export.saving import save
+
+    source = f"{files[0].name} and {len(files) - 1} more" if files[1:] else files[0].name
+    errors = []
+    for path in filter(None, (spice, plot)):
         try:
-            curves.extend(read(file, **options))
+            if path is spice:
+                data = spice_card(results["spice"], name or path.stem, source=source).encode()
+            else:
+                from thermiv.daemon.presentation.fit_figure import draw_fits
+
+                data = draw_fits(source, curves, results, path.suffix.lower()[1:])
+            save(path, data)
         except InputError as error:
             errors.append(str(error))
-    if not curves:
-        for earlier in errors[:-1]:
-            say(earlier)
-        raise InputError(errors[-1] if errors else f"{files[0]} holds no sweep; name another file.")
-    return curves, errors
+        else:
+            say(f"Saved {path}")
+    return errors
+
+
+def _report(
+    curves: Sequence["Curve"],
+    results: Mapping[str, "Result"],
+    warnings: list[str],
+    errors: list[str],
+    as_json: bool,
+    *,
+    compare: bool,
+) -> None:
+    from thermiv.runfile.run import curve_to_json, results_to_json
+
+    if as_json:
+        listed = [{"label": c.label, "notes": c.notes, **curve_to_json(c)} for c in curves]
+        found = {"curves": listed, "results": results_to_json(results)}
+        print_json({"verdict": None, **found, "warnings": warnings, "errors": errors})
+    else:
+        from thermiv.daemon.presentation import terminal
+
+        show = terminal.print_comparison if compare else terminal.print_results
+        show(terminal.make_console(), "file", [c.label for c in curves], curves, results)
+    for line in [*_assumptions(curves), *(f"Warning: {warning}" for warning in warnings), *errors]:
+        say(line)
+
+
+def _assumptions(curves: Sequence["Curve"]) -> list[str]:
+    """What the reader assumed: one line for all the curves, and one for each that has more."""
+    shared = [note for note in curves[0].notes if all(note in curve.notes for curve in curves)]
+    labels = {"; ".join(shared): [curve.label for curve in curves]}
+    for curve in curves:
+        if own := "; ".join(note for note in curve.notes if note not in shared):
+            labels.setdefault(own, []).append(curve.label)
+    lines = [
+        f"{first}{f' and {len(rest)} more' if rest else ''}: {notes.rstrip('.')}."
+        for notes, (first, *rest) in labels.items()
+        if notes
+    ]
+    if len(lines) > _MAX_NOTES + 1:
+        lines[_MAX_NOTES:] = [f"{len(lines) - _MAX_NOTES} more notes on reading are in --json."]
+    return lines

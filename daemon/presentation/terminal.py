@@ -1,7 +1,10 @@
 """Tables for the terminal. Users' text is printed as it is, and never read as markup."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -11,12 +14,14 @@ from rich.text import Text
 from thermiv.constants import celsius
 from thermiv.curve import Curve
 from thermiv.daemon.presentation.numbers import count, format_duration, format_value
-from thermiv.result import Result
+from thermiv.result import Result, Value
 from thermiv.runfile.run import Run
 
 _COLOURS = {"ok": "green", "doubtful": "yellow", "failed": "red"}
 _MAX_ROWS = 40
 _MAX_REMARKS = 12
+# The values that methods share, in the order of a comparison's columns.
+_COMPARED = ("Iph", "Is", "n", "Rs", "G", "Rp", "rmse")
 
 
 def make_console(*, stderr: bool = False) -> Console:
@@ -73,7 +78,7 @@ def print_results(
             [
                 name,
                 f"{celsius(curve.temperature):.2f}",
-                *(format_value(fit[key], compact=True) if key in fit else "-" for key in keys),
+                *(_cell(fit, key) for key in keys),
                 fit.status,
             ]
             for name, curve, fit in fits
@@ -83,6 +88,53 @@ def print_results(
         print_table(console, [noun, "°C", *keys, method], rows)
         _print_remarks(console, ((name, fit.messages) for name, _, fit in fits))
     _print_remarks(console, ((name, [f"flagged {f}." for f in c.flags]) for name, c in named))
+    _print_run_results(console, results)
+
+
+def print_comparison(
+    console: Console,
+    noun: str,
+    names: Sequence[str],
+    curves: Sequence[Curve],
+    results: Mapping[str, Result],
+) -> None:
+    """A table for each curve, with a row for each method that took it."""
+    for name, curve in zip(names, curves, strict=True):
+        console.print(plain(f"{noun} {name}, at {celsius(curve.temperature):.2f} °C"), style="bold")
+        fits = {method: fit for method, fit in curve.results.items() if fit.status != "failed"}
+        keys = [key for key in _COMPARED if any(key in fit for fit in fits.values())]
+        rows = [
+            [method, *(_cell(fit, key) for key in keys), fit.status] for method, fit in fits.items()
+        ]
+        print_table(console, ["method", *keys, "status"], rows)
+        doubtful = [
+            (method, fit.messages[:1]) for method, fit in fits.items() if fit.status != "ok"
+        ]
+        _print_remarks(console, doubtful)
+        if refused := [method for method in curve.results if method not in fits]:
+            console.print(plain(f"Not for this curve (--json says why): {', '.join(refused)}."))
+            console.print()
+    _print_run_results(console, results)
+
+
+def summarise_run(run: Mapping[str, Any]) -> str:
+    """One line on a run in its JSON shape: how its fits went, and each run plugin's first value."""
+    statuses = Counter(f["status"] for curve in run["curves"] for f in curve["results"].values())
+    fits = ", ".join(f"{number} {status}" for status, number in statuses.items())
+    parts = [f"{count(len(run['curves']), 'sweep')}, fits {fits or 'none'}"]
+    for method, result in run["results"].items():
+        parts.append(f"{method} {result['status']}")
+        for name, item in list(result["values"].items())[:1]:
+            number = math.nan if item["value"] is None else item["value"]
+            parts[-1] += f", {name} {format_value(Value(number, item['sigma'], item['unit']))}"
+    return plain(f"{run['run']}: {'; '.join(parts)}")
+
+
+def _cell(fit: Result, key: str) -> str:
+    return format_value(fit[key], compact=True) if key in fit else "-"
+
+
+def _print_run_results(console: Console, results: Mapping[str, Result]) -> None:
     for method, result in results.items():
         rows = [[key, format_value(result[key])] for key in result]
         print_table(console, [method, result.status], rows)

@@ -1,102 +1,97 @@
-"""`bandgap`: the band gap from how a junction's fit changes with temperature."""
+"""`bandgap`: the band gap from how a junction changes with temperature."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
-
-import numpy as np
+from typing import Literal
 
 from thermiv.curve import Curve
 from thermiv.errors import InputError
-from thermiv.plugins.bandgap.laws import Law, common_current, saturation_law, voltage_law
-from thermiv.plugins.bandgap.series import MIN_TEMPERATURES, Series, gather
+from thermiv.plugins.bandgap.results import Wishes, of_open_circuit, of_saturation
+from thermiv.plugins.bandgap.selection import Selection, measured
+from thermiv.plugins.bandgap.series import MIN_TEMPERATURES
 from thermiv.plugins.fitting.readings import Unfit
-from thermiv.plugins.fitting.robust import median
 from thermiv.result import Result
 
-_POWER = 1.5
-_SPICE_XTI = 3.0
-
-_NARROWEST_SPAN_K = 15.0
-_IDEAL_N = (0.9, 2.5)
-_N_SPREAD = 0.1
-_MISFIT = 0.05
-_LARGEST_ERROR = 0.03
+_LARGEST_EXPONENT = 20
 
 
 def bandgap(
-    curves: Sequence[Curve], *, method: str = "diode", current_A: float | None = None
+    curves: Sequence[Curve],
+    *,
+    method: str = "diode",
+    current_A: float | None = None,
+    delta: float | Literal["free"] | None = None,
+    joint: bool = False,
+    schottky: bool | None = None,
 ) -> Result:
-    """The band gap under each of four laws, from curves at three temperatures or more.
+    """The band gap under each of several laws, from curves at three temperatures or more.
 
     With B = q/nkT, `Eg_cataldo` and `IA` fit Is = IA exp(-B Eg) (Cataldo et al. 2017, eq. 2).
     `Eg_power` has a further factor T^1.5, and `Eg_spice` SPICE's T^(3/n). `Eg_vt` is the junction's
-    voltage at a fixed current, extended in a straight line to 0 K.
+    voltage at a fixed current, extended in a straight line to 0 K, and `Eg_voc` a lit cell's Voc.
 
     Args:
-        method: the sweep plugin whose Is and n are used. Curves that lack its result are fitted.
+        method: the sweep plugin whose Is and n are used; for lit curves `solar` stands in for
+            `diode`. Curves that lack its result are fitted.
         current_A: the current for `Eg_vt`; by default 1 mA, or the nearest that every fit covers.
+        delta: adds `Eg_delta`, with a factor T^delta; "free" fits the exponent too.
+        joint: adds `Eg_joint` and `n`, from one fit of all curves, with the factor T^delta if any.
+        schottky: whether to add the Richardson plot's `barrier`; by default, where it may apply.
     """
-    if current_A is not None and not (isinstance(current_A, Real) and 0 < current_A < math.inf):
-        raise InputError(f"current_A is {current_A!r}; give a current above 0, in amperes.")
+    wishes = _checked(Wishes(current_A, delta, joint, schottky))
+    usable = measured(curves)
+    dark, lit = usable.of(lit=False), usable.of(lit=True)
+    lit_method = "solar" if method == "diode" else method
     try:
-        series, doubts, remarks = gather(curves, method)
+        if lit.temperatures >= MIN_TEMPERATURES > dark.temperatures or not dark.curves:
+            return _of_lit(usable, lit_method, wishes, len(curves))
+        if lit.temperatures < MIN_TEMPERATURES:
+            usable.drop(set(lit.curves), "under light", harmless=True)
+            return of_saturation(usable, method, wishes, len(curves))
+        voc = of_open_circuit(lit, lit_method, len(curves))
+        return _together(of_saturation(dark, method, wishes, len(curves)), voc)
     except Unfit as reason:
         return Result.failure(str(reason))
-    if np.ptp(series.B) <= 1e-9 * series.B.max():
-        return Result.failure("The curves are alike at every temperature; check the thermometer.")
-
-    current = current_A or common_current(series)
-    laws = {
-        "Eg_cataldo": saturation_law(series, 0.0),
-        "Eg_power": saturation_law(series, _POWER),
-        "Eg_spice": saturation_law(series, _SPICE_XTI / median(series.n)),
-        "Eg_vt": voltage_law(series, current),
-    }
-    doubts += _doubts_about_series(series) + _doubts_about_laws(laws)
-    values = {name: law.Eg for name, law in laws.items()}
-    values = {"Eg_cataldo": values["Eg_cataldo"], "IA": laws["Eg_cataldo"].prefactor} | values
-    used = np.zeros(len(curves), bool)
-    used[series.index] = True
-    arrays = {
-        "B": series.B,
-        "Is": np.exp(series.log_Is),
-        "temperature": series.temperature,
-        "used": used,
-        "current": np.array([current]),
-    }
-    return Result(values, "doubtful" if doubts else "ok", doubts + remarks, arrays)
 
 
 bandgap.min_temperatures = MIN_TEMPERATURES  # type: ignore[attr-defined]
 
 
-def _doubts_about_series(series: Series) -> list[str]:
-    doubts = []
-    if (span := np.ptp(series.temperature)) < _NARROWEST_SPAN_K:
-        doubts.append(
-            f"The temperatures span only {span:.1f} K; cover {_NARROWEST_SPAN_K:.0f} K or more."
-        )
-    n = series.n
-    typical, margin = median(n), 2 * n * np.sqrt(series.var_B) / series.B
-    if (n - margin).max() - (n + margin).min() > _N_SPREAD * typical:
-        doubts.append(
-            f"n runs from {n.min():.2f} to {n.max():.2f}, while every law takes it as constant."
-        )
-    if not _IDEAL_N[0] <= typical <= _IDEAL_N[1]:
-        doubts.append(f"n is about {typical:.2f}, too far from ideal for Is to follow the gap.")
-    return doubts
+def _of_lit(usable: Selection, method: str, wishes: Wishes, count: int) -> Result:
+    """Voc needs no model, and stands alone where the cell's Is is not to be trusted."""
+    voc = of_open_circuit(usable.of(lit=True), method, count)
+    try:
+        rest = of_saturation(usable.of(lit=True), method, wishes, count)
+    except Unfit as reason:
+        rest = Result.failure(str(reason))
+    if rest.status == "ok":
+        return _together(voc, rest)
+    why = [message for message in rest.messages if message not in voc.messages][:1]
+    remarks = [f"The laws for Is are not given. {message}" for message in why]
+    return replace(voc, messages=[*voc.messages, *remarks])
 
 
-def _doubts_about_laws(laws: dict[str, Law]) -> list[str]:
-    """Only one law can be the device's, so the doubt is whether any of those for Is is."""
-    of_Is = [law for name, law in laws.items() if name != "Eg_vt"]
-    if all(law.scatter > 4 and law.misfit > _MISFIT for law in of_Is):
-        best = min(law.misfit for law in of_Is)
-        return [f"No law fits: Is departs from the best of them by {best:.0%} rms."]
-    if min(law.Eg.value for law in laws.values()) <= 0:
-        return ["Is does not rise with temperature as a junction's does; check the temperatures."]
-    Eg = laws["Eg_cataldo"].Eg
-    if not Eg.sigma <= _LARGEST_ERROR * Eg.value:
-        return [f"The gap is known only to {Eg.sigma:.2g} eV; cover a wider span of temperature."]
-    return []
+def _together(first: Result, second: Result) -> Result:
+    # Doubts come first among the messages.
+    ranked = sorted((first, second), key=lambda result: result.status == "ok")
+    return Result(
+        {**first.values, **second.values},
+        ranked[0].status,
+        list(dict.fromkeys([*ranked[0].messages, *ranked[1].messages])),
+        {**first.arrays, **second.arrays, "used": first.arrays["used"] | second.arrays["used"]},
+    )
+
+
+def _checked(wishes: Wishes) -> Wishes:
+    current, delta = wishes.current_A, wishes.delta
+    if current is not None and not (isinstance(current, Real) and 0 < float(current) < math.inf):
+        raise InputError(f"current_A is {current!r}; give a current above 0, in amperes.")
+    is_number = isinstance(delta, Real) and not isinstance(delta, bool)
+    if delta not in (None, "free") and not (is_number and abs(float(delta)) <= _LARGEST_EXPONENT):
+        raise InputError(f"delta is {delta!r}; give an exponent such as 1.5, or 'free'.")
+    for name, wish in (("joint", wishes.joint), ("schottky", wishes.schottky)):
+        if wish not in (None, True, False):
+            raise InputError(f"{name} is {wish!r}; give true or false.")
+    return wishes

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thermiv.constants import BOLTZMANN_eV_PER_K
 from thermiv.curve import Floats
 from thermiv.plugins.bandgap.series import Series
 from thermiv.plugins.fitting.york import Line, york
 from thermiv.result import Value
 
 # A good voltmeter's gain and zero errors, as a fraction of Eg. All curves share them.
-_VOLTMETER = 1.5e-4
+VOLTMETER = 1.5e-4
 _USUAL_CURRENT_A = 1e-3
 _SAME_TEMPERATURE_K = 0.5
 
@@ -21,52 +22,86 @@ class Law:
     """A fitted law.
 
     Attributes:
+        points: the line's x and y.
         scatter: the variance of the residuals over that which the error bars predict.
         misfit: the rms residual, as a fraction of the current.
     """
 
     Eg: Value
     line: Line
+    points: Floats
     scatter: float
     misfit: float
 
-    @property
-    def prefactor(self) -> Value:
-        """A, in amperes, of a law Is = A exp(-B Eg)."""
+    def prefactor(self, unit: str) -> Value:
+        """A of a law Is = A T^exponent exp(-x Eg). It is as uncertain as Eg, at the mean x."""
         value = math.exp(min(self.line.intercept, 700))
-        sigma = math.sqrt(self.line.covariance[0, 0] * max(1.0, self.scatter))
-        return Value(value, value * sigma, "A")
+        variance = self.line.covariance
+        return Value(value, value * self.Eg.sigma * (variance[0, 0] / variance[1, 1]) ** 0.5, unit)
 
 
 def saturation_law(series: Series, exponent: float) -> Law:
     """Is = A T^exponent exp(-B Eg), as a line of ln(Is/T^exponent) against the measured B."""
     relative = exponent * series.temperature_sigma / series.temperature
+    points = np.array([series.B, series.log_Is - exponent * np.log(series.temperature)])
     line = york(
-        series.B,
-        series.log_Is - exponent * np.log(series.temperature),
-        var_x=series.var_B,
-        var_y=series.var_log_Is + relative**2,
-        cov_xy=series.cov,
+        *points, var_x=series.var_B, var_y=series.var_log_Is + relative**2, cov_xy=series.cov
     )
-    dx = series.B - np.average(series.B, weights=line.weight)
-    calibration = float((line.weight * dx) @ relative / (line.weight @ dx**2))
-    return _law(series, line, -line.slope, line.covariance[1, 1], calibration, line.residual)
+    shared = np.vstack((series.shared_log_Is - line.slope * series.shared_B, relative))
+    return _law(series.temperature, points, line, shared, line.residual)
+
+
+def free_exponent(series: Series) -> tuple[Value, Value]:
+    """Eg and the exponent of `saturation_law`, both fitted.
+
+    The residuals are linear in the exponent, so two lines give its best value.
+    """
+    exponent = 0.0
+    for _ in range(2):
+        here, next_up = saturation_law(series, exponent), saturation_law(series, exponent + 1)
+        weight = here.line.weight
+        bend = _less_line(series.B, np.log(series.temperature), weight)
+        gain = weight * bend / (weight @ bend**2)
+        exponent += float(gain @ here.line.residual)
+    law = saturation_law(series, exponent)
+    scatter = max(1.0, scatter_of(series.temperature, law.line.residual, weight, parameters=3))
+    shared = (series.shared_log_Is + law.Eg.value * series.shared_B) @ gain
+    sigma = math.sqrt(scatter / (weight @ bend**2) + shared @ shared)
+    trade = (next_up.Eg.value - here.Eg.value) * sigma
+    return Value(law.Eg.value, math.hypot(law.Eg.sigma, trade), "eV"), Value(exponent, sigma)
+
+
+def richardson_law(series: Series) -> Law:
+    """Thermionic emission, Is = A T^2 exp(-barrier/kT), whose exponent has no n."""
+    t = series.temperature
+    x, relative = 1 / (BOLTZMANN_eV_PER_K * t), series.temperature_sigma / t
+    points = np.array([x, series.log_Is - 2 * np.log(t)])
+    line = york(
+        *points,
+        var_x=(x * relative) ** 2,
+        var_y=series.var_log_Is + (2 * relative) ** 2,
+        cov_xy=2 * x * relative**2,
+    )
+    shared = np.vstack((series.shared_log_Is, (2 - line.slope * x) * relative))
+    return _law(t, points, line, shared, line.residual)
 
 
 def voltage_law(series: Series, current: float) -> Law:
     """The junction's voltage at a fixed current, V = ln(I/Is)/B, extended in a line to 0 K."""
     v = (math.log(current) - series.log_Is) / series.B
     var_v = (series.var_log_Is + 2 * v * series.cov + v**2 * series.var_B) / series.B**2
-    line = york(
-        series.temperature,
-        v,
-        var_x=series.temperature_sigma**2,
-        var_y=var_v,
-        cov_xy=np.zeros(len(v)),
-    )
-    calibration = line.slope * series.temperature_sigma.mean()
-    fractions = line.residual * series.B
-    return _law(series, line, line.intercept, line.covariance[0, 0], calibration, fractions)
+    shared = (series.shared_log_Is + v * series.shared_B) / series.B
+    return to_zero_kelvin(series.temperature, series.temperature_sigma, v, var_v, shared, series.B)
+
+
+def to_zero_kelvin(
+    temperature: Floats, sigma: Floats, v: Floats, var_v: Floats, shared: Floats, B: Floats
+) -> Law:
+    """A line of voltage against temperature. `B` turns its residuals into fractions of current."""
+    line = york(temperature, v, var_x=sigma**2, var_y=var_v, cov_xy=np.zeros(len(v)))
+    shared = np.vstack((shared, line.slope * sigma))
+    points = np.array([temperature, v])
+    return _law(temperature, points, line, shared, line.residual * B, intercept=True)
 
 
 def common_current(series: Series) -> float:
@@ -76,24 +111,46 @@ def common_current(series: Series) -> float:
     return float(max(highest, lowest))
 
 
-def _law(
-    series: Series, line: Line, Eg: float, variance: float, calibration: float, fractions: Floats
-) -> Law:
-    """`calibration` is the shift of Eg if the thermometer errs alike at every temperature."""
-    scatter = _scatter(series.temperature, line)
-    sigma = math.sqrt(variance * max(1.0, scatter) + calibration**2 + (_VOLTMETER * Eg) ** 2)
-    misfit = math.sqrt(np.average(fractions**2, weights=line.weight))
-    return Law(Value(Eg, sigma, "eV"), line, scatter, misfit)
-
-
-def _scatter(temperature: Floats, line: Line) -> float:
+def scatter_of(temperature: Floats, residual: Floats, weight: Floats, parameters: int = 2) -> float:
     """Reduced chi-squared, of the curves or of the temperatures, whichever is larger.
 
     Repeats at one temperature share a law's misfit, and must not average it away.
     """
-    each = line.weight @ line.residual**2 / (len(temperature) - 2)
+    each = weight @ residual**2 / max(len(temperature) - parameters, 1)
     order = np.argsort(temperature)
     first = np.flatnonzero(np.diff(temperature[order], prepend=-np.inf) > _SAME_TEMPERATURE_K)
-    sums = np.add.reduceat((line.weight * line.residual)[order], first)
-    grouped = (sums**2 / np.add.reduceat(line.weight[order], first)).sum() / max(len(first) - 2, 1)
-    return float(max(each, grouped))
+    sums = np.add.reduceat((weight * residual)[order], first)
+    grouped = (sums**2 / np.add.reduceat(weight[order], first)).sum()
+    return float(max(each, grouped / max(len(first) - parameters, 1)))
+
+
+def _law(
+    temperature: Floats,
+    points: Floats,
+    line: Line,
+    shared: Floats,
+    fractions: Floats,
+    *,
+    intercept: bool = False,
+) -> Law:
+    """Eg is the line's intercept, or else minus its slope.
+
+    Each row of `shared` is how far one error, common to all curves, moves each residual.
+    """
+    centre = np.average(points[0], weights=line.weight)
+    dx = points[0] - centre
+    gain = line.weight * dx / (line.weight @ dx**2)
+    Eg, variance = -line.slope, line.covariance[1, 1]
+    if intercept:
+        gain = line.weight / line.weight.sum() - centre * gain
+        Eg, variance = line.intercept, line.covariance[0, 0]
+    scatter, shifts = scatter_of(temperature, line.residual, line.weight), shared @ gain
+    sigma = math.sqrt(variance * max(1.0, scatter) + shifts @ shifts + (VOLTMETER * Eg) ** 2)
+    misfit = math.sqrt(np.average(fractions**2, weights=line.weight))
+    return Law(Value(Eg, sigma, "eV"), line, points, scatter, misfit)
+
+
+def _less_line(x: Floats, y: Floats, weight: Floats) -> Floats:
+    dx, dy = x - np.average(x, weights=weight), y - np.average(y, weights=weight)
+    rest: Floats = dy - dx * ((weight * dx) @ dy) / (weight @ dx**2)
+    return rest

@@ -1,22 +1,15 @@
 """Gathers the fits of the curves that can be trusted into arrays."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thermiv.constants import BOLTZMANN_eV_PER_K
-from thermiv.curve import (
-    NOT_SETTLED,
-    TEMPERATURE_ASSUMED,
-    TEMPERATURE_DRIFT,
-    Curve,
-    Floats,
-    count_temperatures,
-)
-from thermiv.extraction import extract
+from thermiv.curve import Curve, Floats
+from thermiv.plugins.bandgap.selection import Selection
 from thermiv.plugins.fitting.readings import Unfit
 from thermiv.result import Result
 
@@ -24,6 +17,10 @@ MIN_TEMPERATURES = 3
 
 # Stands in for the error bars of a method that gives none; the scatter then sets the scale.
 _UNKNOWN_ERROR = 1e-6
+_SHARED_ERRORS = 3
+
+# Each fit's row, with the curve's conditions that it was worked out for.
+_rows: WeakKeyDictionary[Result, tuple[tuple[float, int], Floats]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,7 @@ class Series:
     Attributes:
         index: where each curve stands among those given.
         lowest, highest: the range of forward current that each fit rests on.
+        shared_log_Is, shared_B: a row of shifts for each error that all the curves share.
     """
 
     index: NDArray[np.intp]
@@ -45,76 +43,76 @@ class Series:
     cov: Floats
     lowest: Floats
     highest: Floats
+    shared_log_Is: Floats
+    shared_B: Floats
 
     @property
     def n(self) -> Floats:
         return 1 / (self.B * BOLTZMANN_eV_PER_K * self.temperature)
 
 
-def gather(curves: Sequence[Curve], method: str) -> tuple[Series, list[str], list[str]]:
-    """The series, the reasons for doubt, and remarks on what was left out."""
-    doubts: list[str] = []
-    remarks: list[str] = []
-    fits = {
-        k: curve.results[method] if method in curve.results else extract(method, curve)
-        for k, curve in enumerate(curves)
-        if TEMPERATURE_ASSUMED not in curve.flags
-    }
-    if unknown := len(curves) - len(fits):
-        remarks.append(f"Left out {_curves(unknown)} of unknown temperature.")
-    chosen = [k for k, fit in fits.items() if _has_junction(fit)]
-    if failed := len(fits) - len(chosen):
-        sentence = f"Left out {_curves(failed)} for which '{method}' gave no Is and n."
-        (doubts if failed > len(chosen) else remarks).append(sentence)
-    if (count := count_temperatures(curves[k] for k in chosen)) < MIN_TEMPERATURES:
-        need = f"A band gap needs fits at {MIN_TEMPERATURES} temperatures or more, and has {count}."
-        raise Unfit(" ".join([need, *doubts, *remarks]))
-
-    suspects = {
-        f"flagged {TEMPERATURE_DRIFT}": {k for k in chosen if TEMPERATURE_DRIFT in curves[k].flags},
-        f"flagged {NOT_SETTLED}": {k for k in chosen if NOT_SETTLED in curves[k].flags},
-        "with a doubtful fit": {k for k in chosen if fits[k].status != "ok"},
-    }
-    for why, suspect in suspects.items():
-        rest = [k for k in chosen if k not in suspect]
-        if not (count := len(chosen) - len(rest)):
-            continue
-        if count <= len(rest) and count_temperatures(curves[k] for k in rest) >= MIN_TEMPERATURES:
-            chosen = rest
-            remarks.append(f"Left out {_curves(count)} {why}.")
-        else:
-            doubts.append(f"The result rests on {_curves(count)} {why}; too few others remain.")
-    columns = np.array([_row(curves[k], fits[k]) for k in chosen]).T
-    return Series(np.array(chosen), *columns), doubts, remarks
-
-
-def _has_junction(fit: Result) -> bool:
-    return fit.status != "failed" and all(
-        name in fit and 0 < fit[name].value < math.inf for name in ("Is", "n")
+def gather(selection: Selection, method: str) -> Series:
+    """Narrows the selection. Raises `Unfit` if too few temperatures remain."""
+    fits = selection.keep_fitted(method)
+    require_temperatures(selection)
+    selection.avoid_flagged(MIN_TEMPERATURES)
+    selection.avoid_doubtful(fits, MIN_TEMPERATURES)
+    curves = selection.curves
+    rows = np.array([_remembered_row(curve, fits[k]) for k, curve in curves.items()]).T
+    log_Is, B, var_log_Is, var_B, cov, lowest, highest = rows[:7]
+    if np.ptp(B) <= 1e-9 * B.max():
+        raise Unfit("The curves are alike at every temperature; check the thermometer.")
+    return Series(
+        np.array(list(curves)),
+        *thermometry(selection),
+        *(log_Is, B, var_log_Is, var_B, cov, lowest, highest),
+        *(rows[7::2], rows[8::2]),
     )
 
 
-def _row(curve: Curve, fit: Result) -> tuple[float, ...]:
+def require_temperatures(selection: Selection) -> None:
+    if (count := selection.temperatures) < MIN_TEMPERATURES:
+        need = f"A band gap needs fits at {MIN_TEMPERATURES} temperatures or more, and has {count}."
+        raise Unfit(" ".join([need, *selection.doubts, *selection.remarks]))
+
+
+def thermometry(selection: Selection) -> tuple[Floats, Floats]:
+    """Each curve's temperature, and its uncertainty or else 0."""
+    curves = selection.curves.values()
+    sigma = np.array([curve.temperature_sigma for curve in curves])
+    return np.array([curve.temperature for curve in curves]), np.where(sigma > 0, sigma, 0.0)
+
+
+def _remembered_row(curve: Curve, fit: Result) -> Floats:
+    conditions = curve.temperature, curve.cells
+    known = _rows.get(fit)
+    if known is None or known[0] != conditions:
+        known = _rows[fit] = conditions, _row(curve, fit)
+    return known[1]
+
+
+def _row(curve: Curve, fit: Result) -> Floats:
     Is, n = fit["Is"], fit["n"]
     B = curve.cells / (n.value * curve.thermal_voltage)
-    matrix = fit.arrays.get("covariance")
-    if matrix is not None and matrix.ndim == 2 and min(matrix.shape) >= 2 and matrix[0, 0] > 0:
-        errors = matrix[0, 0], matrix[1, 1] * curve.cells**2, matrix[0, 1] * curve.cells
-    else:
-        of_Is, of_n = (x.sigma / x.value if x.sigma > 0 else _UNKNOWN_ERROR for x in (Is, n))
-        errors = of_Is**2, (B * of_n) ** 2, 0.0
     used = fit.arrays.get("used")
-    current = curve.current[used if used is not None and used.dtype == bool else curve.valid]
-    return (
-        curve.temperature,
-        curve.temperature_sigma if curve.temperature_sigma > 0 else 0.0,
-        math.log(Is.value),
-        B,
-        *errors,
-        current.min(initial=math.inf),
-        current.max(initial=0.0),
-    )
+    is_mask = used is not None and used.dtype == bool and used.shape == curve.current.shape
+    current = curve.current[used if is_mask else curve.valid]
+    shared = fit.arrays.get("systematic")
+    if shared is None or shared.shape != (_SHARED_ERRORS, 4):
+        shared = np.zeros((_SHARED_ERRORS, 4))
+    lowest, highest = current.min(initial=math.inf), current.max(initial=0.0)
+    own = math.log(Is.value), B, *_errors(fit, B, curve.cells), lowest, highest
+    return np.append(own, shared[:, :2] * [1, curve.cells])
 
 
-def _curves(count: int) -> str:
-    return f"{count} curve" + "s" * (count != 1)
+def _errors(fit: Result, B: float, cells: int) -> tuple[float, float, float]:
+    """The variances of ln Is and B, and their covariance."""
+    of_Is, of_n = (fit[name].sigma / fit[name].value for name in ("Is", "n"))
+    matrix = fit.arrays.get("covariance")
+    if matrix is not None and matrix.ndim == 2:
+        # B follows ln Is, which is known by its sigma: a lit cell's matrix starts with Iph.
+        for k in range(min(matrix.shape) - 1):
+            if of_Is > 0 and math.isclose(matrix[k, k], of_Is**2, rel_tol=1e-6):
+                return matrix[k, k], matrix[k + 1, k + 1] * cells**2, matrix[k, k + 1] * cells
+    of_Is, of_n = (error if error > 0 else _UNKNOWN_ERROR for error in (of_Is, of_n))
+    return of_Is**2, (B * of_n) ** 2, 0.0

@@ -1,5 +1,6 @@
 """`diode`: the best fit of a dark I-V curve, over the range in which the model holds."""
 
+import math
 from numbers import Real
 
 import numpy as np
@@ -11,7 +12,10 @@ from thermiv.plugins.diode.verdict import judge, lost_in_noise
 from thermiv.plugins.fitting.junction import diode_values
 from thermiv.plugins.fitting.readings import Unfit, usable_readings
 from thermiv.plugins.fitting.screening import require_dark_diode
-from thermiv.result import Result
+from thermiv.result import Result, Value
+
+# The standard gain error of a good voltmeter, which goes straight into n.
+_VOLTMETER_GAIN = 4e-5
 
 
 def diode(curve: Curve, *, tolerance: float = 0.005) -> Result:
@@ -38,12 +42,15 @@ def diode(curve: Curve, *, tolerance: float = 0.005) -> Result:
         return Result.failure(str(reason))
 
     values = diode_values(curve, fit.point.parameters, fit.covariance)
+    n = values["n"]
+    values["n"] = Value(n.value, math.hypot(n.sigma, _VOLTMETER_GAIN * n.value))
     doubts, remarks = judge(readings, fit, values)
     fitted, floor = fit.inside & ~fit.outliers, lost_in_noise(fit)
     arrays = {
         "used": readings.mask(fitted & ~floor),
         "noise_floor": readings.mask(fitted & floor),
         "covariance": fit.covariance[:4, :4],
+        "systematic": fit.systematic[:, :4],
         "start": fit.start[:4],
         "offset": fit.point.parameters[4:],
     }

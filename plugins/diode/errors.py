@@ -10,7 +10,10 @@ from thermiv.plugins.diode.window import Blocks
 
 _SIGNIFICANT = 4.0
 _EXPLAINED = 2.0
-_NOTICEABLE_SHIFT = 0.001
+_LEFT_OVER = 0.1
+_NOTICEABLE_SHIFT = 0.0003
+# Recombination has n = 2 or somewhat less, beside a diffusion current of n = 1 or somewhat more.
+_N_RATIOS = np.array([1.5, 1.6, 1.7, 1.85, 2.0, 2.3])[:, None]
 
 
 def covariance_of(
@@ -36,27 +39,27 @@ def covariance_of(
 def second_exponential(
     point: Point, voltage: Floats, current: Floats, weight: Floats, prior: Floats
 ) -> Floats | None:
-    """How the parameters would move if a recombination current, of twice the n, were fitted too.
+    """How the parameters would move if a recombination current, of a larger n, were fitted too.
 
     None if the readings show no such current, too little to matter, or something else.
     """
     b, Rs = point.parameters[B], point.parameters[RS]
-    exponent = np.minimum(b * (voltage - Rs * point.junction) / 2, 200)
-    column = np.expm1(exponent) * np.maximum(1 - Rs * point.slope, 0) * weight
+    exponent = np.minimum(b * (voltage - Rs * point.junction) / _N_RATIOS, 200)
+    columns = np.expm1(exponent) * np.maximum(1 - Rs * point.slope, 0) * weight
     rows, z = point.jacobian * weight, (current - point.current) * weight
     inverse = invert(rows @ rows.T + np.diag(prior))
     step = inverse @ (rows @ z - prior * point.parameters)
     # The five parameters can imitate part of the new current; only the rest is evidence of it.
-    imitation = inverse @ (rows @ column)
-    novel, left = column - imitation @ rows, z - step @ rows
-    information = novel @ novel + prior @ imitation**2
-    if not information > 0:
+    imitations = columns @ rows.T @ inverse
+    novel, left = columns - imitations @ rows, z - step @ rows
+    information = (novel**2).sum(axis=1) + imitations**2 @ prior
+    if not (information > 0).all():
         return None
-    amount = (column @ left) / information
-    rest = left - amount * novel
-    scatter = max(1.0, rest @ rest / max(int(np.count_nonzero(weight)) - 6, 1))
-    shift: Floats = step - amount * imitation
-    clear = amount * math.sqrt(information / scatter) > _SIGNIFICANT
-    return (
-        shift if clear and scatter < _EXPLAINED and abs(shift[B]) > _NOTICEABLE_SHIFT * b else None
-    )
+    amounts = columns @ left / information
+    best = int(np.argmax(amounts * np.sqrt(information)))
+    rest = left - amounts[best] * novel[best]
+    scatter = max(1.0, rest @ rest / max(int(np.count_nonzero(weight)) - 7, 1))
+    shift: Floats = step - amounts[best] * imitations[best]
+    clear = amounts[best] * math.sqrt(information[best] / scatter) > _SIGNIFICANT
+    explained = scatter < _EXPLAINED or rest @ rest < _LEFT_OVER * (left @ left)
+    return shift if clear and explained and abs(shift[B]) > _NOTICEABLE_SHIFT * b else None

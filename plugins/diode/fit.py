@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermiv.curve import Floats
-from thermiv.plugins.diode import window
+from thermiv.plugins.diode import disturbances, window
 from thermiv.plugins.diode.errors import covariance_of, second_exponential
-from thermiv.plugins.diode.solver import OFFSET, G, Point, Problem
+from thermiv.plugins.diode.solver import OFFSET, B, G, Point, Problem
 from thermiv.plugins.fitting.junction import junction
 from thermiv.plugins.fitting.noise import ACCURACY, Noise
 from thermiv.plugins.fitting.readings import MIN_POINTS, Readings
@@ -49,12 +49,18 @@ class Range:
 
 @dataclass(frozen=True)
 class Fit(Range):
-    """A finished fit. It `holds` if the model meets the readings in its range."""
+    """A finished fit. It `holds` if the model meets the readings in its range.
+
+    Attributes:
+        pull: the fraction of n that a second exponential adds, or 0 if none shows.
+        systematic: a row of shifts of the parameters for each error that a run's curves share.
+    """
 
     start: Floats
     covariance: Floats
     holds: bool
-    second_exponential: bool
+    pull: float
+    systematic: Floats
 
 
 def fit_diode(readings: Readings, tolerance: float) -> Fit:
@@ -81,12 +87,17 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
     shift = second_exponential(point, v, i, wider, problem.prior)
     if shift is None and below.any():
         shift = second_exponential(point, v, i, weight, problem.prior)
+    if shift is None:
+        shift = np.zeros(5)
+    covariance += disturbances.seen(point, v, weight, found.sigma, problem.prior, found.jitter_V)
+    shared = disturbances.unseen(point, v, weight, problem.prior, readings.curve.temperature)
     return Fit(
         **vars(found),
         start=initial,
-        covariance=covariance if shift is None else covariance + np.outer(shift, shift),
+        covariance=covariance + np.outer(shift, shift),
         holds=window.holds(blocks, tolerance, margin=3),
-        second_exponential=shift is not None,
+        pull=abs(shift[B] / point.parameters[B]),
+        systematic=np.vstack((shared, shift)),
     )
 
 

@@ -15,6 +15,8 @@ _FEWEST_POINTS = 6
 _FEWEST_DECADES = 1.5
 _MOST_OUTLIERS = 0.15
 _PHOTOCURRENT_A = 1e-6
+# The pull is a first-order estimate, and falls short of the true one by up to a third.
+_MOST_PULL = 0.007
 
 
 def lost_in_noise(fit: Fit) -> Mask:
@@ -26,6 +28,11 @@ def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[
     """The reasons for doubt, and the remarks that are not."""
     remarks = _departures(readings, fit)
     doubts = doubts_about_ideality(values["n"]) + _doubts_about_range(readings, fit)
+    if fit.pull > _MOST_PULL:
+        doubts.append(
+            f"A second exponential raises n by about {fit.pull:.1%}, so n and Is describe neither "
+            "current alone; fit both with multi-exp."
+        )
     if not fit.converged:
         doubts.append("The fit did not converge; look at the curve.")
     doubts += _doubts_about_offset(readings, fit)
@@ -50,12 +57,12 @@ def _departures(readings: Readings, fit: Fit) -> list[str]:
             "in high injection"
         )
         remarks.append(f"Above {i[last]:.2g} A the current {cause}; that part is left out.")
-    if fit.second_exponential:
+    if fit.pull:
         remarks.append(
             "A second exponential (recombination) adds to the low currents; the error bars "
             "include its pull on n and Is."
         )
-    if _departure_at_low_bias(readings, fit) and not fit.second_exponential:
+    if _departure_at_low_bias(readings, fit) and not fit.pull:
         remarks.append(
             f"Below {v[first]:.3g} V the current leaves the model, as with a second exponential "
             "or a non-linear shunt; that part is left out."

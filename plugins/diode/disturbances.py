@@ -1,0 +1,91 @@
+"""Smooth errors of a sweep, which the model partly imitates and no averaging removes."""
+
+import math
+
+import numpy as np
+
+from thermiv.curve import Floats
+from thermiv.plugins.diode import window
+from thermiv.plugins.diode.solver import LOG_IS, Point, invert
+
+_SHAPES = 12
+# The gain in log-likelihood at which a disturbance counts as seen; chance gives it 1 time in 100.
+_SEEN = 3.0
+# A fit hides the part of a disturbance that moves it most, so what is left understates it.
+_HIDDEN = 2.0
+_POWERS = np.geomspace(1, 1e7, 36)[:, None]
+
+# Most source-measure units and boards change their voltage range here, and their offset with it.
+_RANGE_CHANGE_V = 0.21
+_OFFSET_STEP_V = 120e-6
+# A small glass package in still air, unless the sweep would then warm it by more than a kelvin.
+_THERMAL_K_PER_W, _MOST_HEATING_K = 250.0, 1.0
+_MOST_USUAL = 3.0
+# IA of Is = IA exp(-B Eg), of which only the logarithm matters here.
+_USUAL_PREFACTOR_A = 1e4
+
+
+def seen(
+    point: Point, voltage: Floats, weight: Floats, sigma: Floats, prior: Floats, jitter_V: float
+) -> Floats:
+    """The covariance from a ripple or an offset step, if the residuals show one.
+
+    Each kind of disturbance is a random sum of a dozen shapes. The share of it that the model
+    cannot imitate stays in the residuals, and gives its size by maximum likelihood. The evidence
+    is weighed by the noise `sigma`, even where the fit's `weight` tolerates a misfit.
+    """
+    precision = (weight > 0) / sigma
+    blocks = window.average(point, precision, voltage, jitter_V)
+    best, covariance = _SEEN, np.zeros((5, 5))
+    if len(blocks.first) < _SHAPES:
+        return covariance
+    raw = np.array([point.current, point.slope, voltage]) * precision**2
+    current, slope, v = np.add.reduceat(raw, blocks.first, axis=1) * blocks.sigma**2
+    order = np.arange(1, _SHAPES + 1)[:, None]
+    position = np.cumsum(weight > 0)[blocks.first] / np.count_nonzero(weight)
+    waves = np.cos(np.pi * order * position)
+    steps = v > np.append(_RANGE_CHANGE_V, v[0] + (v[-1] - v[0]) * order[1:] / 14)[:, None]
+
+    hidden = _response(blocks.jacobian, blocks.sigma**-2, prior)
+    moved = _response(blocks.jacobian, np.add.reduceat(weight**2, blocks.first), prior)
+    z = (blocks.residual - hidden @ blocks.residual @ blocks.jacobian) / blocks.sigma
+    for shapes in (waves * current, waves * slope, steps * slope):
+        novel = (shapes - shapes @ hidden.T @ blocks.jacobian) / blocks.sigma
+        sizes, axes = np.linalg.eigh(novel @ novel.T)
+        if not sizes[-1] > 0:
+            continue
+        clear = sizes > 1e-9 * sizes[-1]
+        squares = (axes.T @ (novel @ z))[clear] ** 2 / sizes[clear]
+        variance = 1 + _POWERS * sizes[clear] / sizes[-1]
+        gain = 0.5 * (squares * (1 - 1 / variance) - np.log(variance)).sum(axis=1)
+        if gain.max() > best:
+            best, shifts = gain.max(), moved @ shapes.T
+            covariance = _HIDDEN * _POWERS[np.argmax(gain), 0] / sizes[-1] * shifts @ shifts.T
+    return covariance
+
+
+def unseen(
+    point: Point, voltage: Floats, weight: Floats, prior: Floats, temperature: float
+) -> Floats:
+    """How far a usual offset step and usual self-heating would each move the parameters.
+
+    All the curves of a run share them. Each is made smaller as far as the readings rule it out.
+    """
+    power = np.maximum(voltage * point.current, 0) * (weight > 0)
+    heating_K = power * min(_THERMAL_K_PER_W, _MOST_HEATING_K / max(power.max(), 1e-30))
+    total = np.maximum(point.junction, 0) + math.exp(point.parameters[LOG_IS])
+    per_kelvin = point.jacobian[LOG_IS] * np.log(_USUAL_PREFACTOR_A / total) / temperature
+    step = _OFFSET_STEP_V * (voltage > _RANGE_CHANGE_V) * point.slope
+    shapes = np.array([step, heating_K * per_kelvin])
+    shifts = shapes @ _response(point.jacobian, weight**2, prior).T
+    novel = (shapes - shifts @ point.jacobian) * weight
+    variance = 1 / (1 + (novel**2).sum(axis=1))
+    amount = variance * (novel @ (point.residual * weight))
+    likely: Floats = np.minimum(np.sqrt(amount**2 + variance), _MOST_USUAL)
+    return shifts * likely[:, None]
+
+
+def _response(jacobian: Floats, precision: Floats, prior: Floats) -> Floats:
+    """How far the fit moves each parameter for an ampere more in each reading."""
+    weighted = jacobian * precision
+    return invert(weighted @ jacobian.T + np.diag(prior)) @ weighted
