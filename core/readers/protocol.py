@@ -79,11 +79,13 @@ class Column:
     Attributes:
         name: as the file has it. It may carry the unit, as in "Current (mA)".
         unit: such as "mV", "mA/cm2" or "K", if the file gives it apart from the name.
+        limit: the compliance, in the column's unit, if the file states it.
     """
 
     name: str
     values: ArrayLike
     unit: str = ""
+    limit: float | None = None
 
 
 @dataclass(frozen=True)

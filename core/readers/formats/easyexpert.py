@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from thermiv.errors import InputError
+from thermiv.readers.layout.cells import parse_cell
 from thermiv.readers.layout.dialect import split
 from thermiv.readers.layout.tables import find_tables
-from thermiv.readers.protocol import Column, File, Table
+from thermiv.readers.protocol import File, Table
 
 _START = re.compile(r'^"?(?:SetupTitle|PrimitiveTest|ApplicationTest|DataName)"?([,;\t])', re.M)
 _UNITS = {"Channel.VName": "V", "Channel.IName": "A"}
@@ -65,15 +66,22 @@ def _described(table: Table, settings: dict[str, list[str]], number: int) -> Tab
         default = "" if declared else {"V": "V", "I": "A"}.get(column.name[:1], "")
         plain = declared or re.fullmatch(r"[VI][a-zA-Z\d]{0,2}|[VI](?:anode|cathode)", column.name)
         columns.append(replace(column, unit=units.get(column.name, default if plain else "")))
+    # The swept quantity comes first, and the limit is on the other.
+    limit = abs(parse_cell(_first(settings, "Measurement.Primary.Compliance")).value)
+    columns = [c if c.unit == columns[0].unit else replace(c, limit=limit) for c in columns]
     remarks = [" ".join(settings.get(key, [])) for key in ("SetupTitle", "TestRecord.Remarks")]
     if temperature := settings.get("Temp"):
         remarks.append(f"Temperature: {temperature[0]} °C")
     return replace(table, columns=columns, remarks=remarks, label=f"record {number}")
 
 
+def _first(settings: dict[str, list[str]], key: str) -> str:
+    return "".join(settings.get(key, [])[:1])
+
+
 def _sweeps(table: Table, settings: dict[str, list[str]]) -> list[Table]:
     """A secondary sweep repeats the primary one, `Dimension2` times."""
-    repeats = settings.get("Dimension2", [""])[0]
+    repeats = _first(settings, "Dimension2")
     count = int(repeats) if re.fullmatch(r"[1-9]\d{0,3}", repeats) else 1
     if count == 1 or np.size(table.columns[0].values) % count:
         return [table]
@@ -82,9 +90,9 @@ def _sweeps(table: Table, settings: dict[str, list[str]]) -> list[Table]:
         replace(
             table,
             columns=[
-                Column(c.name, part[step], c.unit)
-                for c, part in zip(table.columns, parts, strict=True)
+                replace(c, values=part[step]) for c, part in zip(table.columns, parts, strict=True)
             ],
+            point_flags=None,
             label=f"{table.label}, step {step + 1}",
         )
         for step in range(count)

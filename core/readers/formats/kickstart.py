@@ -1,35 +1,39 @@
-"""Keithley KickStart's CSV export: a tree of settings, then the table."""
+"""Keithley KickStart 2's CSV export: a tree of settings, then the table.
+
+KickStart 1 writes a plain table, which the general reader takes.
+"""
 
 import re
 from dataclasses import replace
 
-import numpy as np
-
-from thermiv.curve import PointFlag
 from thermiv.readers.layout.cells import parse_cell
 from thermiv.readers.layout.tables import find_tables
 from thermiv.readers.meaning.names import meaning_of
 from thermiv.readers.protocol import File, Table
+from thermiv.readers.units import Quantity
 
-_SETTING = re.compile(r"\W*\.\.+(?:Current |Voltage )?Limit\W*?\t\s*(.+)")
+_LIMIT = re.compile(r"\.\.+(?:Current |Voltage )?Limit\t(.+)")
+_SOURCE = re.compile(r"\.\.+(?:Function|Operation)\t(Voltage|Current).*")
+_LIMITED = {"Voltage": Quantity.CURRENT, "Current": Quantity.VOLTAGE}
 
 
 def read_kickstart(file: File) -> list[Table] | None:
-    if not re.search(r'^[\s"]*\.Model\b(?s:.*)^[\s"]*\.\.Source\b', file.head_text, re.M):
+    head = file.head_text
+    if not all(re.search(rf'^[ \t"]*\.+{key}\b', head, re.M) for key in ("Model", "Source")):
         return None
     return [_with_limit(table) for table in find_tables(file.lines, decimal=file.decimal)] or None
 
 
 def _with_limit(table: Table) -> Table:
     """KickStart marks no reading as clamped, but its settings give the limit."""
-    limits = [parse_cell(m[1]) for line in table.remarks if (m := _SETTING.fullmatch(line))]
-    if len(limits) != 1 or limits[0].unit is None:
+    limits = [parse_cell(m[1]) for line in table.remarks if (m := _LIMIT.fullmatch(line))]
+    sources = [m[1] for line in table.remarks if (m := _SOURCE.fullmatch(line))]
+    if len(limits) != 1 or not sources:
         return table
-    _, limit, unit = limits[0]
-    for column in table.columns:
-        own = meaning_of(column.name, column.unit).unit
-        if unit and own and own.quantity is unit.quantity:
-            size = np.abs(np.asarray(column.values, float)) * own.factor / unit.factor
-            at_limit = (size >= 0.995 * limit) & (size <= 1.05 * limit)
-            return replace(table, point_flags=at_limit * int(PointFlag.COMPLIANCE))
-    return table
+    limit = limits[0].value * (limits[0].unit.factor if limits[0].unit else 1)
+    columns = list(table.columns)
+    for index, column in enumerate(columns):
+        unit = meaning_of(column.name, column.unit).unit
+        if unit and unit.quantity is _LIMITED[sources[0]]:
+            columns[index] = replace(column, limit=limit / unit.factor)
+    return replace(table, columns=columns)

@@ -1,7 +1,7 @@
 """Keysight IC-CAP's measured-data files: a header, then a block for each outer sweep value."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,10 +21,13 @@ class _Header:
     units: dict[str, str] = field(default_factory=dict)
     nodes: dict[str, str] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
+    # The voltages that are forced against ground, and the inputs that set the temperature.
+    grounded: list[str] = field(default_factory=list)
+    temperatures: list[str] = field(default_factory=list)
 
 
 def read_mdm(file: File) -> list[Table] | None:
-    if not re.search(r"^[ \t]*BEGIN_HEADER\s+ICCAP_|^[ \t]*ICCAP_INPUTS", file.head_text, re.M):
+    if not re.search(r"\A! VERSION = \d|^[ \t]*(?:ICCAP_INPUTS|BEGIN_DB)", file.head_text, re.M):
         return None
     header, tables = _Header(), []
     section, block = "", list[tuple[int, list[str]]]()
@@ -56,6 +59,10 @@ def _declare(header: _Header, section: str, words: list[str]) -> None:
         # Any other mode, such as C for capacitance, must not pass for a unit.
         header.units[name] = _UNITS.get(words[1], f"mode {words[1]}")
         header.nodes[name] = next((node for node in words[2:4] if node != "GROUND"), "")
+        if section == "ICCAP_INPUTS" and words[1] == "V" and "GROUND" in words[2:4]:
+            header.grounded.append(name)
+        if words[1] == "P" and words[2].upper() in _TEMPERATURE_NAMES:
+            header.temperatures.append(name.upper())
 
 
 def _table(header: _Header, block: list[tuple[int, list[str]]]) -> Table:
@@ -77,15 +84,33 @@ def _table(header: _Header, block: list[tuple[int, list[str]]]) -> Table:
     data = np.array(rows, dtype=float).T
     columns = [Column(n, d, header.units.get(n, "")) for n, d in zip(names, data, strict=True)]
     values = header.values | {name.upper(): value for name, value in outer.items()}
-    celsius = next((_number(values[n]) for n in _TEMPERATURE_NAMES if n in values), None)
+    keys = (*header.temperatures, *_TEMPERATURE_NAMES)
+    celsius = next((_number(values[key]) for key in keys if key in values), None)
     swept = [f"{n}={value}" for n, value in outer.items() if n.upper() not in header.values]
-    return Table(
+    table = Table(
         columns,
         label=" ".join(swept),
         temperature=None if celsius is None else kelvin(celsius),
         voltage=_at_swept_node(header, names, "V"),
         current=_at_swept_node(header, names, "A"),
     )
+    biases = {n: _number(values.get(n.upper(), "")) for n in header.grounded if n not in names}
+    return _across_device(table, biases) if table.voltage in header.grounded else table
+
+
+def _across_device(table: Table, biases: dict[str, float | None]) -> Table:
+    """The swept voltage is against ground, and the other terminals may not be there."""
+    raised = ", ".join(f"{name} = {volts:g} V" for name, volts in biases.items() if volts)
+    if not raised:
+        return table
+    level, *others = set(biases.values())
+    if others or level is None:
+        return replace(table, notes=[f"{table.voltage} is against ground, although {raised}"])
+    columns = [
+        replace(c, values=np.asarray(c.values, float) - level) if c.name == table.voltage else c
+        for c in table.columns
+    ]
+    return replace(table, columns=columns, notes=[f"{table.voltage} is taken against {raised}"])
 
 
 def _at_swept_node(header: _Header, names: list[str], unit: str) -> str | None:

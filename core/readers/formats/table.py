@@ -2,6 +2,7 @@
 
 import re
 
+from thermiv.readers.layout.logs import as_table
 from thermiv.readers.layout.tables import find_tables
 from thermiv.readers.protocol import File, Table
 
@@ -15,4 +16,4 @@ def read_table(file: File) -> list[Table] | None:
     # The lines of JSON and of markup can look like rows, but their columns mean something else.
     if re.match(r'\s*(?:\{\s*"|\[\s*[\[{]|<[?!]|<html)', head):
         return None
-    return find_tables(file.lines, decimal=file.decimal) or None
+    return find_tables(as_table(file.lines), decimal=file.decimal) or None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from thermiv.errors import InputError, suggest
+from thermiv.readers.formats import keithley4200
 from thermiv.readers.layout.grid import MAX_CELLS
 from thermiv.readers.layout.tables import find_tables
 from thermiv.readers.meaning.conditions import has_temperature, temperature_in_name
@@ -33,9 +34,14 @@ def read_workbook(file: File) -> list[Table] | None:
         if _SETTINGS_SHEET.fullmatch(name)
         for row in rows[:_REMARK_ROWS]
     ]
+    settings = sheets.get("Settings", [])
+    from_4200 = keithley4200.is_settings(settings)
     tables = []
     for name in _chosen(list(sheets), file.sheet):
+        if from_4200 and name == keithley4200.SCRATCH_SHEET and file.sheet is None:
+            continue
         for table in _tables(sheets[name], file.decimal):
+            table = keithley4200.described(table, settings) if from_4200 else table
             own = any(map(has_temperature, table.remarks)) or temperature_in_name(name, "")
             remarks = [*table.remarks, *(r for r in common if not (own and has_temperature(r)))]
             label = ", ".join(filter(None, (name, table.label)))

@@ -61,6 +61,8 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[int]]:
             continue
         if blocks and len(blocks[-1].rows) < LEAST_ROWS:
             block.above = _ends(_as_text(blocks.pop()) + above)
+            # What looked like readings may be a row of the header, such as "T (K), 300, 310".
+            block.header = header and find_header(grid, block.above, int(rows[0]), filled)
         if blocks and not header and blocks[-1].filled == filled:
             block.header = blocks[-1].header
         blocks.append(block)
@@ -112,6 +114,9 @@ def _readings(grid: Grid, rows: Indices) -> NDArray[np.bool_]:
     # pandas heads columns that have no names with 0, 1, 2.
     top = [cell for cell in grid.cells(int(rows[0])) if cell]
     if rows[0] == 0 and top == [str(number) for number in range(len(top))]:
+        keep[0] = False
+    # Some programs first say how many rows and columns follow.
+    if len(rows) > 5 and top == [str(len(rows) - 1), str(len(top))]:
         keep[0] = False
     return keep
 

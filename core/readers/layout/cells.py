@@ -19,7 +19,7 @@ class Kind(IntEnum):
 
 
 class Parsed(NamedTuple):
-    """Text has a value if it means yes (1) or no (0), and a unit if it spells one."""
+    """Text has a value if it means yes (1), no (0) or `HELD`, and a unit if it spells one."""
 
     kind: Kind
     value: float = math.nan
@@ -27,15 +27,19 @@ class Parsed(NamedTuple):
 
 
 _EMPTY, _TEXT = Parsed(Kind.EMPTY), Parsed(Kind.TEXT)
+# The value of a word that says, in a column of states, that the source was at its limit.
+HELD = 2.0
 _LONGEST_NUMBER = 64
+_UNCERTAINTY = re.compile(r"(?<=\d) ?(?:±|\+/-) ?[\d.,]+(?:[eE][-+]?\d+)?")
 _MISSING = re.compile(
     r"[-+]?nan|n/?a|n\.a\.|null|none|-{1,3}|\?|#[a-z/0]+[!?]?|-?1\.#(?:ind|qnan)\d*"
 )
 _OVERFLOW = re.compile(
     r"[-+]?(?:inf(?:inity)?|∞|1\.#inf\d*|over(?:flow|load|range)?|ovr?fl?w?|o\.?l\.?)"
 )
-_YES_NO = dict.fromkeys(("t", "true", "yes", "y", "wahr", "ja", "vrai", "oui"), 1.0)
-_YES_NO |= dict.fromkeys(("f", "false", "no", "n", "falsch", "nein", "faux", "non"), 0.0)
+_WORDS = dict.fromkeys(("t", "true", "yes", "y", "wahr", "ja", "vrai", "oui"), 1.0)
+_WORDS |= dict.fromkeys(("f", "false", "no", "n", "falsch", "nein", "faux", "non"), 0.0)
+_WORDS |= dict.fromkeys(("c", "cmpl", "compliance", "in compliance", "limit", "limited"), HELD)
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d*)?(?!\d)|[.,]?\d[\d.,]*)"
     # "2.5e+04e-6" is a number of microamperes with its prefix typed as a second exponent.
@@ -56,6 +60,8 @@ def parse_cell(cell: Cell, grouping: str = "") -> Parsed:
         return _EMPTY
     if len(text) > _LONGEST_NUMBER:
         return _TEXT
+    if "±" in text or "+/-" in text:
+        text = _UNCERTAINTY.sub("", text)
     if text[-1] in ")-" and (negative := re.fullmatch(r"\(([\d.,eE+-]+)\)|([\d.,]+)-", text)):
         text = f"-{negative[1] or negative[2]}"
     if (match := _NUMBER.fullmatch(text)) and (number := _number(match, grouping)):
@@ -67,7 +73,7 @@ def parse_cell(cell: Cell, grouping: str = "") -> Parsed:
         return Parsed(Kind.MARK, math.inf)
     if text[0].isdigit():
         return _TEXT
-    return Parsed(Kind.TEXT, _YES_NO.get(lower, math.nan), parse_unit(text))
+    return Parsed(Kind.TEXT, _WORDS.get(lower, math.nan), parse_unit(text))
 
 
 def decimal_mark(cell: Cell) -> str:

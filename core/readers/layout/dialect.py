@@ -13,6 +13,7 @@ from thermiv.readers.units import parse_unit
 SPACES = " "
 # A tab or a semicolon between numbers can be nothing else; a comma or a space can.
 _CERTAIN = ("\t", ";", "|")
+_DECIMAL_COMMAS = re.compile(r"(?=.*\d,\d)(?:(?:^|, ) *[-+]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?){2,}")
 _SAMPLE_ROWS = 120
 _SAMPLE_CHARACTERS = 1000
 
@@ -29,7 +30,7 @@ def split(line: str, separator: str) -> list[str]:
     if '"' in line:
         line = line.strip() if separator == SPACES else line
         try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            cells = next(csv.reader([line], delimiter=separator[0], skipinitialspace=True))
         except csv.Error:
             return [line]
         # A spreadsheet that took the whole line for one cell saves it in quotes.
@@ -65,6 +66,9 @@ def find_separator(lines: Sequence[str]) -> str | None:
     certain = max(_CERTAIN, key=rows.__getitem__)
     if rows[certain] >= 0.7 * most:
         return certain
+    # In "0,5, 1,2" only the comma before a blank separates.
+    if sum(bool(_DECIMAL_COMMAS.fullmatch(line)) for line in some) > most / 2:
+        return ", "
     return max((",", SPACES), key=purity.__getitem__)
 
 

@@ -53,7 +53,7 @@ class Grid:
         if (
             isinstance(line, str)
             and self.separator == ","
-            and re.search(r"\d,\d+ ?°? ?[CKc]", line)
+            and re.search(r"\d,\d+[ ;]?°? ?[CKc]", line)
         ):
             return line.strip(' ,"')
         return "\t".join(filter(None, self.cells(row)))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from thermiv.errors import InputError
 from thermiv.readers.layout.cells import Kind, parse_cell
@@ -35,6 +36,9 @@ def find_header(grid: Grid, above: list[int], first: int, filled: list[int]) -> 
         return min(known, 2), not _all_units(cells), row
 
     best = max(named, key=merit)
+    # "Step: T = 50 C" only titles the readings, even if it has as many words as they have columns.
+    if not merit(best)[0] and len(filled) == 2 and has_temperature(grid.text(best)):
+        return None
     # Whatever a row of units belongs to stands just above it.
     if _all_units([rows[best][c] for c in filled]) and (upper := [r for r in named if r < best]):
         cells = [rows[upper[-1]][column] for column in filled]
@@ -56,6 +60,7 @@ def _add(header: Header, row: int, cells: list[str], filled: list[int]) -> None:
     elif below and sum(meaning_of(cell).unit is not None for cell in own) >= 2:
         header.units = [m.unit.symbol if (m := meaning_of(cell)).unit else "" for cell in cells]
     elif len(filled) > 2 and (titles := _temperature_titles(cells)):
+        titles = _spread(titles, header.names)
         header.names = [f"{n} {t}".strip() for n, t in zip(header.names, titles, strict=True)]
     else:
         return
@@ -63,16 +68,36 @@ def _add(header: Header, row: int, cells: list[str], filled: list[int]) -> None:
 
 
 def _temperature_titles(cells: list[str]) -> list[str] | None:
-    label = meaning_of(cells[0])
-    if label.quantity is Quantity.TEMPERATURE and not has_temperature(cells[0]):
-        # "T (K), 300, 310": the label and its unit hold for the whole row.
-        unit = label.unit.symbol if label.unit else ""
-        cells = [
-            "",
-            *(f"T={c} {unit}" if parse_cell(c).kind is Kind.NUMBER else c for c in cells[1:]),
-        ]
+    cells, unit = list(cells), None
+    for index, cell in enumerate(cells):
+        # In "T (K), 300, 310", the label and its unit hold for the numbers after them.
+        if parse_cell(cell).kind is Kind.NUMBER and unit is not None:
+            cells[index] = f"T={cell} {unit}"
+        elif cell and not has_temperature(cell):
+            label = meaning_of(cell)
+            is_label = label.quantity is Quantity.TEMPERATURE
+            unit = (label.unit.symbol if label.unit else "") if is_label else None
     titles = [c if has_temperature(c) or re.fullmatch(r"[\d.]+ ?K", c) else "" for c in cells]
     return titles if sum(map(bool, titles)) >= 2 else None
+
+
+def _spread(titles: list[str], names: list[str]) -> list[str]:
+    """Each title over all the columns of its group, which begins where the names repeat."""
+    places = [index for index, title in enumerate(titles) if title]
+    first, width = places[0], places[1] - places[0]
+    shift = 0
+    while shift < min(first, width - 1):
+        name = names[first - shift - 1]
+        if not name or name != names[first - shift - 1 + width]:
+            break
+        shift += 1
+    spread = [""] * len(titles)
+    for place, end in pairwise([*places, places[-1] + width]):
+        for index in range(place - shift, min(end - shift, len(titles))):
+            # A column of temperatures, or of other things, speaks for itself.
+            if index == place or meaning_of(names[index]).electric:
+                spread[index] = titles[place]
+    return spread
 
 
 def _may_name(cells: list[str]) -> bool:

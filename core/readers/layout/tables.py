@@ -1,23 +1,28 @@
 """The general table reader, on which the readers of vendors' formats are built."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
-from thermiv.curve import Floats
+from thermiv.curve import Floats, PointFlag
 from thermiv.errors import InputError
+from thermiv.readers.layout import remarks
 from thermiv.readers.layout.blocks import Block, find_blocks
-from thermiv.readers.layout.cells import Kind
+from thermiv.readers.layout.cells import HELD, Kind
 from thermiv.readers.layout.dialect import find_separator
 from thermiv.readers.layout.grid import Grid, Indices, Row
-from thermiv.readers.meaning.conditions import has_temperature
 from thermiv.readers.meaning.names import meaning_of
 from thermiv.readers.protocol import Column, Table
 from thermiv.readers.units import Quantity, Unit
 
-_SIDE_NOTE_ROWS = 60
+_DEVICE_HEADING = re.compile(
+    r"(?i)(?:device|dut|sample|diode|cell|pixel|probe|die)(?:[ _]?(?:id|name|no\.?|number|#))?"
+)
+_STATE_HEADING = re.compile(r"(?i)stat|flag|complian|comment|note|remark")
 _UNIT_HEADING = re.compile(r"(?i)|.*(?:units?|einheit|unit[eéà]|unidad).*")
 _BASE_UNITS = {Quantity.VOLTAGE: "V", Quantity.CURRENT: "A", Quantity.DENSITY: "A/m2"}
 
@@ -44,8 +49,8 @@ def find_tables(
         if turned := _transposed(grid):
             grid = Grid(turned, "\t", decimal)
         blocks, below = find_blocks(grid)
-        remarks = _remarks(grid, blocks, below)
-        return [_table(grid, *each, len(blocks) > 1) for each in zip(blocks, remarks, strict=True)]
+        texts = zip(blocks, remarks.around(grid, blocks, below), strict=True)
+        return [table for each in texts for table in _tables(grid, *each, len(blocks) > 1)]
 
 
 def _transposed(grid: Grid) -> list[Row] | None:
@@ -62,43 +67,47 @@ def _transposed(grid: Grid) -> list[Row] | None:
     return [*([grid.text(int(row))] for row in others), *zip_longest(*lines, fillvalue="")]
 
 
-def _remarks(grid: Grid, blocks: list[Block], below: list[int]) -> list[list[str]]:
-    """The text that belongs to each block."""
-    gaps = [
-        [grid.text(row) for row in block.above if not block.header or row not in block.header.rows]
-        for block in blocks
-    ]
-    footer = [grid.text(row) for row in below]
-    if len(blocks) <= 1:
-        return [footer + gap for gap in gaps]
-    stated = [[line for line in gap if has_temperature(line)] for gap in (*gaps, footer)]
-    if not any(stated[1:-1]):
-        return [footer + gaps[0] + (gap if index else []) for index, gap in enumerate(gaps)]
-    # Each block has a temperature of its own: above it, or else below.
-    own = stated[1:] if not stated[0] and stated[-1] else stated[:-1]
-    own[0] = own[0][-len(own[1]) :]
-    common = [line for line in gaps[0] + footer if not has_temperature(line)]
-    titles = [[line for line in gap if not has_temperature(line)] for gap in gaps]
-    return [title + common + lines for title, lines in zip(titles, own, strict=True)]
-
-
-def _table(grid: Grid, block: Block, remarks: list[str], one_of_several: bool) -> Table:
-    rows, width = block.rows, grid.kinds.shape[1]
+def _tables(grid: Grid, block: Block, around: list[str], one_of_several: bool) -> Iterator[Table]:
+    width = grid.kinds.shape[1]
     names = block.header.names if block.header else [""] * width
     units = block.header.units if block.header else [""] * width
-    columns = [_column(grid, rows, index, names, units[index]) for index in range(width)]
+    for device, rows in _by_device(grid, block.rows, names).items():
+        yield Table(
+            [_column(grid, rows, index, names, units[index]) for index in range(width)],
+            label=device or (f"line {rows[0] + 1}" if one_of_several else ""),
+            remarks=[*around, *remarks.beside(grid, block, rows, names)],
+            point_flags=_held(grid, rows, names) * int(PointFlag.COMPLIANCE),
+            notes=_lost_lines(grid, block, rows),
+        )
+
+
+def _by_device(grid: Grid, rows: Indices, names: list[str]) -> dict[str, Indices]:
+    """The rows of each device, where a column says whose they are."""
+    column = next((n for n, name in enumerate(names) if _DEVICE_HEADING.fullmatch(name)), None)
+    if column is None:
+        return {"": rows}
+    groups, device = defaultdict(list), ""
+    for row in rows.tolist():
+        device = "".join(grid.cells(row)[column : column + 1]) or device
+        groups[device].append(row)
+    # "Sample" may just as well count the readings.
+    if not 1 < len(groups) <= len(rows) / 5:
+        return {"": rows}
+    return {f"{names[column]} {device}": np.array(own) for device, own in groups.items()}
+
+
+def _held(grid: Grid, rows: Indices, names: list[str]) -> NDArray[np.bool_]:
+    """The rows in which a word says that the source was at its limit."""
+    at = np.ix_(rows, [n for n, name in enumerate(names) if _STATE_HEADING.search(name)])
+    held: NDArray[np.bool_] = (grid.kinds[at] == Kind.TEXT) & (grid.values[at] == HELD)
+    return np.asarray(held.any(axis=1))
+
+
+def _lost_lines(grid: Grid, block: Block, rows: Indices) -> list[str]:
     spoilt = rows[(grid.kinds[rows][:, block.filled] == Kind.TEXT).any(axis=1)].tolist()
     skipped = sorted(row for row in block.skipped + spoilt if re.search(r"\d", grid.text(row)))
-    notes = []
-    if skipped:
-        more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
-        notes.append(f"could not read all of line {skipped[0] + 1}{more}")
-    return Table(
-        columns,
-        label=f"line {rows[0] + 1}" if one_of_several else "",
-        remarks=[*remarks, *_side_notes(grid, block, names)],
-        notes=notes,
-    )
+    more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
+    return [f"could not read all of line {skipped[0] + 1}{more}"] if skipped else []
 
 
 def _column(grid: Grid, rows: Indices, index: int, names: list[str], unit: str) -> Column:
@@ -142,17 +151,3 @@ def _in_one_unit(
     for code, unit in units.items():
         values[codes == code] = values[codes == code] * unit.factor + unit.offset
     return Column(name, values, _BASE_UNITS.get(quantities.pop(), "K"))
-
-
-def _side_notes(grid: Grid, block: Block, names: list[str]) -> list[str]:
-    """Text beside the table, with each label before its value."""
-    rows = block.rows[:_SIDE_NOTE_ROWS]
-    aside = [c for c in range(len(names)) if c not in block.filled]
-    notes = []
-    for row in rows[(grid.kinds[rows][:, aside] != Kind.EMPTY).any(axis=1)].tolist():
-        cells = grid.cells(row)
-        found = [c for c in aside if grid.kinds[row, c] != Kind.EMPTY]
-        if len(found) == 2 and grid.kinds[row, found[0]] == Kind.NUMBER:
-            found.reverse()
-        notes.append("\t".join(cells[c] for c in found))
-    return list(dict.fromkeys(notes))

@@ -34,6 +34,12 @@ class Candidate:
         return self.values[np.abs(self.values) < OVERFLOW]
 
     @cached_property
+    def scaled(self) -> Floats:
+        """The values without their unit's prefix, NaN for an overflow."""
+        factor = self.meaning.unit.factor if self.meaning.unit else 1
+        return np.where(np.abs(self.values) < OVERFLOW, self.values * factor, np.nan)
+
+    @cached_property
     def varies(self) -> bool:
         return len(self.usable) > 1 and bool(np.ptp(self.usable) > 0)
 
@@ -109,5 +115,10 @@ def best_ranked(columns: list[Candidate]) -> list[Candidate]:
 
 def together(a: Candidate, b: Candidate) -> tuple[Floats, Floats]:
     """The rows in which both columns hold a reading."""
-    both = (np.abs(a.values) < OVERFLOW) & (np.abs(b.values) < OVERFLOW)
-    return a.values[both], b.values[both]
+    both = ~np.isnan(a.scaled + b.scaled)
+    return a.scaled[both], b.scaled[both]
+
+
+def is_keithley2400(columns: list[Candidate]) -> bool:
+    """Whether these are V, I, a resistance marked as not measured, the time and a status word."""
+    return len(columns) == 5 and bool(np.all(columns[2].values == 9.91e37))

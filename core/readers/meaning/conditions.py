@@ -26,7 +26,7 @@ _JOIN = r"[\s:=;,|~≈.\"']*?"
 _NAMED = re.compile(
     rf"(?:{TEMPERATURE_WORD.replace('temp(', 't[eé]mp(').replace('erat', '[eé]rat')}"
     r"|(?<![^\W_])(?-i:T)(?:_?(?:cell|set|meas|sample|dut|stage|chuck|amb|j|c))?"
-    r"(?=\s*[=:(\[\t]|[ _]?/?\s?°?[CK]\b|\s+-?\d))(?![^\W\d_])"
+    r"(?=\s*[=:(\[\t]|[ _]?/?\s?°?[CK]\b|\s+-?\d))(?:(?![^\W\d_])|(?=(?-i:[CK])\b))"
     rf"(?P<between>(?:[^\d\-+:=\t]|-(?=[a-z])){{0,30}}?){_JOIN}(?<![^\W_])(?P<value>{NUMBER})"
     rf"(?![\d:/]|\.\d|-\d)(?:\s*(?:±|\+/?-)\s*[\d.,]+)?\s*[(\[]?(?P<unit>{_SCALE})?"
     r"(?P<foreign>\s?(?:m?s|min|h|m?V|[mμu]?A|%)\b|/)?",
@@ -34,19 +34,34 @@ _NAMED = re.compile(
 )
 _BARE = re.compile(rf"(?<![\w.,±/])({NUMBER})\s?((?:°|deg) ?[CKF]|[CK])(?![\w/]| ?(?i:ohm|Ω|res))")
 _NOT_THE_DEVICE = re.compile(
-    r"coef|toler|nominal|step|range|limit|colou?r|rate|anneal|growth|deposit|sensor\s*(?:id|no|type)"
-    r"|offset|delta|Δ|stabil|channel|\bm(?:ax|in)(?:imum)?\b|\bref|storage|points",
+    r"coef|toler|nominal|step(?! info)|range|limit|colou?r|rate|anneal|growth|deposit"
+    r"|sensor\s*(?:id|no|type)"
+    r"|offset|delta|Δ|stabil|channel|\bm(?:ax|in)(?:imum)?\b|\bref|storage|points|bak(?:e|ing)|sinter",
     re.I,
+)
+# What makes "100K" a resistor, and "12C" a name.
+_NO_DEGREES = re.compile(
+    r"(?i:resist|widerstand|ohm|load|\bR\w{0,2} ?[=:]).*K$"
+    r"|(?i:sample|wafer|lot|batch|die|room|lab|no|id)\W{1,3}\d+C$"
 )
 _SECOND_BEST = re.compile(r"amb|room|raum|umgebung|sink|set|soll|target", re.I)
 _IN_FILE_NAME = re.compile(
-    r"(?:(?<![A-Za-z\d.])(?P<minus>-|m|n|neg|minus)?|(?<=[a-z]{3})|(?<=T)(?P<dash>-)?)"
+    r"(?:(?<![A-Za-z\d.])(?P<minus>-|m|n|neg|minus)?|(?<=[a-z]{3})|(?<=[IJij][Vv])"
+    r"|(?<=T)(?<![A-UW-Z]T)(?P<dash>-)?)"
     r"(?P<value>\d{1,3}(?:[.,p]\d{1,2})?)[ _]?(?:°|deg|o)?(?P<unit>[CKck])(?![A-Za-z\d])"
+)
+_NAMED_IN_FILE_NAME = re.compile(
+    r"(?<![A-Za-z])(?:T ?=|(?i:temp(?:erature)?)[ _=]?)(-?\d{1,3}(?:\.\d+)?)(?![^\W_]|\.\d)"
+)
+_PROCESS_OR_RESISTOR = re.compile(
+    r"(?i)(?:anneal(?:ed)?|baked?|rta|sinter(?:ed)?|grown|growth)[ _-]?\d+ ?°?[CK]"
+    r"|\d+[CK][ _-]?(?:anneal|ohm|Ω|resistor)"
 )
 _AREA_UNIT = r"(?:[cmuμ]?m\^?2|sq\.? ?[cm]?m)"
 _AREA = re.compile(
     r"(?:area|área|aire|surface|superficie|fl(?:ä|ae)che|oppervlakte|(?<!\w)A(?=\s*=))"
-    rf"[^\d]{{0,20}}?(?:(?P<before>{_AREA_UNIT})[^\d\w]{{0,8}}?)?(?<![\w^])(?P<value>{NUMBER})"
+    rf"[^\d]{{0,20}}?(?:(?<=[ #])\d+ ?[:=] ?)?"
+    rf"(?:(?P<before>{_AREA_UNIT})[^\d\w]{{0,8}}?)?(?<![\w^])(?P<value>{NUMBER})"
     rf"\s*[(\[]?(?P<after>{_AREA_UNIT})?",
     re.I,
 )
@@ -77,11 +92,12 @@ def temperatures_in(remark: str) -> Iterator[tuple[int, float, Unit | None]]:
         # With no unit, only a number that directly follows the word is to be trusted.
         if unit or not re.search(r"[^\W_]", re.sub(r"(?i)set\w*|value", "", match["between"])):
             yield 1 if _SECOND_BEST.search(label) else 2, _float(match["value"]), unit
-    if not named and not _NOT_THE_DEVICE.search(remark):
-        for number, scale in _BARE.findall(remark):
-            # "10K" is more often a resistor.
-            if scale not in ("K", "C") or _plausible(_float(number), scale):
-                yield 0, _float(number), _scale(scale)
+    for clause in [] if named else re.split(r"[,;] |\d ?\w?[VA]\t", remark):
+        for match in [] if _NOT_THE_DEVICE.search(clause) else _BARE.finditer(clause):
+            value, scale = _float(match[1]), match[2]
+            doubted = _NO_DEGREES.search(clause[: match.end()]) or not _plausible(value, scale)
+            if scale not in ("K", "C") or not doubted:
+                yield 0, value, _scale(scale)
 
 
 def has_temperature(remark: str) -> bool:
@@ -107,7 +123,7 @@ def temperature_in_remarks(remarks: Iterable[str], source: str) -> Stated | None
 def temperature_in_name(name: str, source: str) -> Stated | None:
     """The temperature in a name such as "diode_-40C" or "I_300K", if it holds exactly one."""
     found = set()
-    name = plain(name[:_LONGEST_REMARK])
+    name = _PROCESS_OR_RESISTOR.sub("_", plain(name[:_LONGEST_REMARK]))
     for match in _IN_FILE_NAME.finditer(name):
         value, scale = _float(match["value"].replace("p", ".")), match["unit"]
         # "25_5C" could be 25.5 °C or run 25 at 5 °C.
@@ -115,6 +131,7 @@ def temperature_in_name(name: str, source: str) -> Stated | None:
         value = -value if match["minus"] or match["dash"] else value
         if _plausible(value, scale) and not unclear:
             found.add(Stated(value, _scale(scale), source))
+    found = found or {Stated(float(n), None, source) for n in _NAMED_IN_FILE_NAME.findall(name)}
     return found.pop() if len(found) == 1 else None
 
 
@@ -134,14 +151,15 @@ def scale_of(values: Sequence[float], in_file_name: Stated | None) -> Unit:
     )
 
 
-def area_in(remarks: Iterable[str]) -> float | None:
-    """The area in m², if the remarks give one with its unit."""
+def areas_in(remarks: Iterable[str]) -> list[float]:
+    """The different areas, in m², that the remarks give with a unit."""
+    areas = {}
     for remark in remarks:
         for match in _AREA.finditer(plain(remark[:_LONGEST_REMARK])):
             factor = square_metres(match["after"] or match["before"] or "")
-            if factor and 0 < _float(match["value"]) < 1e30:
-                return _float(match["value"]) * factor
-    return None
+            if factor and 0 < (value := _float(match["value"])) < 1e30:
+                areas[f"{value * factor:.2e}"] = value * factor
+    return list(areas.values())
 
 
 def unit_in(remarks: Iterable[str], quantity: Quantity) -> Unit | None:

@@ -1,6 +1,5 @@
 """Turns a file's tables into curves, noting all that was assumed on the way."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,17 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermiv.curve import TEMPERATURE_DRIFT, Curve, Floats, PointFlag
-from thermiv.errors import InputError
 from thermiv.readers.meaning import shape, sweeps
 from thermiv.readers.meaning.columns import Candidate, NoCurve, candidates_of
 from thermiv.readers.meaning.conditions import Stated
+from thermiv.readers.meaning.flags import at_limit, marked
 from thermiv.readers.meaning.pairing import Pair, find_pairs
 from thermiv.readers.meaning.scaling import Scaled, check_assumed_units, scale
-from thermiv.readers.meaning.temperatures import Thermometer, in_kelvin, stated_for, thermometer_of
+from thermiv.readers.meaning.temperatures import (
+    Thermometer,
+    disagreement,
+    in_kelvin,
+    stated_for,
+    thermometer_of,
+)
 from thermiv.readers.options import Options
 from thermiv.readers.protocol import Table
 
-_COMPLIANCE_COLUMN = re.compile(r"(?i)complian|source limit|in.?limit|limited")
 _DRIFT_K = 0.5
 _NOT_ONE_TEMPERATURE_K = 10
 _FLIPPED = {
@@ -50,8 +54,10 @@ def make_curves(tables: Sequence[Table], path: Path, options: Options) -> list[C
         raise max(refusals, key=lambda each: np.size(each[0].columns[0].values))[1]
     left_out = [f"left out a table ({t.label}), as {why}".rstrip(".") for t, why in refusals[:3]]
 
+    # In "diode_25.5C" the point begins no suffix.
+    name = path.name if path.suffix[1:2].isdigit() else path.stem
     if options.temperature is None:
-        found = in_kelvin([draft.stated for draft in drafts], path.stem, options.temperature_unit)
+        found = in_kelvin([draft.stated for draft in drafts], name, options.temperature_unit)
     else:
         found = [(options.temperature, [])] * len(drafts)
     labels = _labels(path.name, [draft.curve.label for draft in drafts])
@@ -80,9 +86,10 @@ def _labels(file_name: str, parts: list[str]) -> list[str]:
 def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
     columns = candidates_of(table)
     pairs = find_pairs(table, columns, options)
-    flags = _marked(table, columns)
+    marks = marked(table, columns)
     names = Counter(column.name for pair in pairs for column in set(pair))
     for pair in pairs:
+        flags = marks | at_limit(table, pair[0]) | at_limit(table, pair[1])
         scaled = scale(*pair, table.remarks, options)
         notes = [*table.notes, *_column_notes(pair, columns, options), *scaled.notes]
         if halves := np.count_nonzero(np.isnan(scaled.voltage) != np.isnan(scaled.current)):
@@ -91,6 +98,8 @@ def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
         title = own.name if own.name and names[own.name] == 1 else f"column {own.number}"
         label = [table.label, title if len(pairs) > 1 else ""]
         thermometer = thermometer_of(pair, pairs, columns)
+        if thermometer and options.temperature is None:
+            notes += disagreement(thermometer)
         groups = _sweeps(scaled, thermometer, pair)
         for rows in groups:
             curve = _oriented(scaled, rows, flags[rows], notes, options)
@@ -118,17 +127,6 @@ def _column_notes(pair: Pair, columns: list[Candidate], options: Options) -> lis
     return [f"voltage from column {pair[0]}, current from column {pair[1]}"]
 
 
-def _marked(table: Table, columns: list[Candidate]) -> NDArray[np.uint8]:
-    """The flags that the file itself gives."""
-    flags = np.zeros(len(columns[0].values), dtype=np.uint8)
-    if table.point_flags is not None:
-        flags |= np.asarray(table.point_flags, dtype=np.uint8)
-    for column in columns:
-        if _COMPLIANCE_COLUMN.search(column.name) and set(np.unique(column.usable)) == {0, 1}:
-            flags[column.values == 1] |= np.uint8(PointFlag.COMPLIANCE)
-    return flags
-
-
 def _sweeps(scaled: Scaled, thermometer: Thermometer | None, pair: Pair) -> list[sweeps.Indices]:
     v, i = scaled.voltage, scaled.current
     rows = np.flatnonzero(~np.isnan(v) & ~np.isnan(i))
@@ -137,11 +135,13 @@ def _sweeps(scaled: Scaled, thermometer: Thermometer | None, pair: Pair) -> list
             f"columns {pair[0]} and {pair[1]} share fewer than three rows of numbers; choose "
             "others with --voltage and --current."
         )
-    if not thermometer:
-        return [rows[part] for part in sweeps.by_restart(v[rows], i[rows], None)]
-    t = thermometer.readings
-    groups = [rows[part] for part in sweeps.by_temperature(t[rows], v[rows], i[rows])]
-    return [g[part] for g in groups for part in sweeps.by_restart(v[g], i[g], t[g])]
+    if thermometer:
+        t = thermometer.readings
+        groups = [rows[part] for part in sweeps.by_temperature(t[rows], v[rows], i[rows])]
+        groups = [g[part] for g in groups for part in sweeps.by_restart(v[g], i[g], t[g])]
+    else:
+        groups = [rows[part] for part in sweeps.by_restart(v[rows], i[rows], None)]
+    return [g[part] for g in groups for part in sweeps.by_turn(v[g], i[g])]
 
 
 def _from_column(
@@ -149,7 +149,7 @@ def _from_column(
 ) -> tuple[Stated, bool]:
     column, readings = thermometer.column, thermometer.readings[rows]
     if np.ptp(readings) > _NOT_ONE_TEMPERATURE_K and options.temperature is None:
-        raise InputError(
+        raise NoCurve(
             f"the temperature in column {column} runs from {readings.min():g} to "
             f"{readings.max():g} within one sweep; give the one to use with --temperature."
         )

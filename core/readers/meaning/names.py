@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from thermiv.readers.units import Quantity, Unit, parse_unit, plain
+from thermiv.readers.units import FAHRENHEIT, Quantity, Unit, parse_unit, plain
 
 # Words are compared in lower case and without accents.
 TEMPERATURE_WORD = r"temp(?:erat(?:ur[ea]?|uur))?|teplota|lampotila|температура|温度"
@@ -32,13 +32,20 @@ _SMALL_WORDS = {"in", "is", "it", "ist", "up", "un", "une", "und", "us", "vs", "
 _NOT_A_READING = re.compile(
     r"time|timestamp|zeit|temps|tiempo|tempo|date|datum|index|idx|range|limit|compliance|error|err"
     r"|std|stdev|stddev|sd|sigma|uncertainty|fehler|fit|fitted|model|theory|log|ln|lg|sqrt|di|dv"
-    r"|power|leistung|resistance|widerstand|conductance|status|step|delta|residual|irradiance"
+    r"|power|leistung|resistance|widerstand|conductance|status|delta|residual|irradiance"
+    r"|unc|incertitude|incertezza|incertidumbre|unsicherheit|errore|erreur|[σδ][vuij]?"
     r"|voc|uoc|isc|jsc|[vuij]mpp?|[vij]max"
 )
+# A step's size, an uncertainty such as "u(V)", or a quotient such as "1000/T" and "V/I".
+_DERIVED = re.compile(
+    r"(?i:.*\bstep\W*$)|[usσ]\([VUIJ]\w?\)|±|1(?:000)? ?/|[VU] ?[*/·] ?I\b|n$|FF\b"
+)
+_MULTIPLIER = re.compile(r"(?<![a-z])[x×*] ?(?:(?:10\^?|1[eE])\(?(?P<power>-\d\d?)|1[0eE])\S*")
 _RANKS = {
     r"[vuij]?(?:shunt|res|resistor)|[vu]r|amb|ambient|tamb|room|sink|heatsink|umgebung": -3,
+    r"photodiode|pd|monitor|ref|reference|guard": -2,
     r"[vuijt]?(?:set|setpoint|soll|sollwert|src|source|sourced|supply|prog|programmed|force|forced"
-    r"|target|applied|app|nominal|commanded|cmd|consigne|abs|absolute)|vin|vcc|quelle": -1,
+    r"|target|applied|app|nominal|commanded|cmd|consigne|abs|absolute)|vin|vcc|vs|quelle": -1,
     r"[vuijt]?(?:meas|measured|mess|read|reading|readback|actual|ist|diode|dut|device|junction)"
     r"|gemessen|mesuree?|medid[ao]|misurata": 1,
 }
@@ -67,15 +74,23 @@ def meaning_of(name: str, unit_text: str = "") -> Meaning:
     name = re.sub(
         rf"(?i)(?:(?<![a-z])(?:{TEMPERATURE_WORD}|T)\W{{0,3}})?-?\d[\d.,]*"
         r"[ _]?(?:°|deg)? ?[CK](?![a-z])"
-        rf"|(?<=\S)\s+(?:{TEMPERATURE_WORD}|T ?=)[\s.=:]*-?\d[\d.,]*",
+        rf"|(?<=\S)\s+(?:{TEMPERATURE_WORD}|T ?=)[\s.=:]*-?\d[\d.,]*(?: ?°? ?[CK]\b)?",
         " ",
         name,
     ).strip(" _@,")
     rest, unit = _split_unit(name)
     unit = parse_unit(unit_text) or unit
     words = words_of(rest)
-    if any(map(_NOT_A_READING.fullmatch, words)) or rest == "t":
+    if any(map(_NOT_A_READING.fullmatch, words)) or rest == "t" or _DERIVED.match(rest):
         return Meaning(Quantity.OTHER)
+    if unit and unit.symbol == "F" and _quantity(words) is Quantity.TEMPERATURE:
+        unit = FAHRENHEIT
+    if unit and (times := _MULTIPLIER.search(rest)):
+        # "× 1000" is said both of numbers that were multiplied and of those that are yet to be.
+        if not times["power"]:
+            return Meaning(unit.quantity, odd_unit=times[0].rstrip(")]"))
+        factor = unit.factor * 10.0 ** int(times["power"])
+        unit = unit._replace(symbol=f"1e{times['power']} {unit.symbol}", factor=factor)
     rank = next((r for pattern, r in _RANKS.items() if _any(pattern, words)), -("|" in name))
     if unit:
         return Meaning(unit.quantity, unit, rank)
@@ -90,9 +105,11 @@ def words_of(name: str) -> list[str]:
 
 
 def _split_unit(name: str) -> tuple[str, Unit | None]:
+    # The V of "I(V)" is what the current depends on, and the a of "V(a)" is a node.
+    if re.fullmatch(r"I\([Vv]\)|V\([aAcCkK]\)", name):
+        return name[0], None
     for match in reversed(list(_BRACKETS.finditer(name))):
-        # The V of "I(V)" is what the current depends on.
-        if (unit := parse_unit(match[1])) and name != "I(V)":
+        if unit := parse_unit(match[1]):
             return f"{name[: match.start()]} {name[match.end() :]}".strip(), unit
     name = _BRACKETS.sub(r" \1", name).strip()
     # A lone "V" is the quantity's symbol, and promises nothing about the unit.

@@ -1,22 +1,26 @@
 """Pairs a table's voltages with its currents, or says why that takes an option."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.errors import InputError
-from thermiv.readers.meaning import shape
+from thermiv.readers.meaning import resistor, shape
 from thermiv.readers.meaning.columns import (
     Candidate,
     NoCurve,
     best_ranked,
+    is_keithley2400,
     listed,
     named,
     together,
 )
-from thermiv.readers.meaning.conditions import temperature_in_column_name
-from thermiv.readers.meaning.names import ACROSS_RESISTOR
+from thermiv.readers.meaning.conditions import temperature_in_column_name, unit_in
+from thermiv.readers.meaning.names import Meaning
 from thermiv.readers.options import Options
 from thermiv.readers.protocol import Table
 from thermiv.readers.units import Quantity
@@ -35,9 +39,9 @@ def find_pairs(table: Table, columns: list[Candidate], options: Options) -> list
     if sum(not c.counts_rows for c in free) + len(volts + amps) >= 2:
         free = [c for c in free if not c.counts_rows]
     all_volts = [c for c in free if c.holds(Quantity.VOLTAGE)]
-    amps = amps or _currents(free, columns)
+    amps = amps or _currents(free, columns, table.remarks)
     if not amps and len(volts + all_volts) >= 2:
-        return [_around_resistor(volts, all_volts)]
+        return [resistor.device_and_other(volts, all_volts)]
     volts = volts or _measured(all_volts, amps)
     if not volts or not amps:
         return _with_unnamed(volts, amps, [c for c in free if c.holds(None)], columns)
@@ -48,16 +52,15 @@ def find_pairs(table: Table, columns: list[Candidate], options: Options) -> list
     return _match(volts, amps)
 
 
-def _currents(free: list[Candidate], columns: list[Candidate]) -> list[Candidate]:
+def _currents(
+    free: list[Candidate], columns: list[Candidate], remarks: Sequence[str]
+) -> list[Candidate]:
     amps = best_ranked([c for c in free if c.holds(Quantity.CURRENT)])
     densities = best_ranked([c for c in free if c.holds(Quantity.DENSITY)])
     # A current needs no area, unless it lacks a unit and is only the density over again.
     if amps and densities and not amps[0].meaning.unit and _proportional(amps[0], densities[0]):
-        return (
-            amps
-            if np.abs(amps[0].usable).max() < 1 and not densities[0].meaning.unit
-            else densities
-        )
+        stated = densities[0].meaning.unit or unit_in(remarks, Quantity.DENSITY)
+        return amps if np.abs(amps[0].usable).max() < 1 and not stated else densities
     # An open contact may read one value throughout.
     constant = [c for c in columns if c.holds(Quantity.CURRENT) and len(c.usable)]
     only_choice = sum(c.holds(None, Quantity.VOLTAGE) for c in free) == 1
@@ -74,9 +77,9 @@ def _measured(volts: list[Candidate], amps: list[Candidate]) -> list[Candidate]:
 def _match(volts: list[Candidate], amps: list[Candidate]) -> list[Pair]:
     if len(volts) == len(amps):
         pairs = list(zip(volts, amps, strict=True))
-        # A grounded terminal reads back noise; it is no second curve.
-        span = max(np.ptp(v.usable) for v in volts)
-        return [(v, i) for v, i in pairs if np.ptp(v.usable) >= 1e-4 * span]
+        # A terminal that is grounded, or held at a bias, reads back noise; it is no second curve.
+        spans = [np.nanmax(v.scaled) - np.nanmin(v.scaled) for v in volts]
+        return [pair for pair, span in zip(pairs, spans, strict=True) if span >= max(spans) / 200]
     if len(volts) == 1:
         return [(volts[0], each) for each in _of_several_currents(volts[0], amps)]
     if len(amps) == 1:
@@ -110,24 +113,18 @@ def _of_several_voltages(volts: list[Candidate], current: Candidate) -> list[Can
     if all(_same_reading(volts[0], other) for other in volts[1:]):
         # Of a set value and its readback, the set one has the even steps.
         return [max(volts, key=lambda c: float(np.std(np.diff(c.usable)) / np.ptp(c.usable)))]
+    for inner in volts:
+        if all(_is_behind_resistance(inner, c, current) for c in volts if c is not inner):
+            return [inner]
     raise InputError(f"columns {listed(volts)} are all voltages; choose with --voltage.")
 
 
-def _around_resistor(chosen: list[Candidate], others: list[Candidate]) -> Pair:
-    """The device's voltage, and the voltage from which the current follows."""
-    volts = chosen + others
-    if len(volts) == 2:
-        for device, other in [(volts[0], volts[1]), (volts[1], volts[0])]:
-            by_name = other.meaning.rank == ACROSS_RESISTOR or device.meaning.rank > 0
-            if chosen or (by_name and device.meaning.rank > other.meaning.rank):
-                return device, other
-        for device, other in [(volts[0], volts[1]), (volts[1], volts[0])]:
-            if shape.is_supply(*together(device, other)):
-                return device, other
-    raise InputError(
-        f"columns {listed(volts)} are voltages and none is a current; name the device's with "
-        "--voltage and the resistor's with --current, and give --resistor."
-    )
+def _is_behind_resistance(inner: Candidate, outer: Candidate, current: Candidate) -> bool:
+    """Whether `outer` is `inner` and the drop on leads or a resistor, up to any compliance."""
+    drop, amps = np.abs(outer.scaled) - np.abs(inner.scaled), np.abs(current.scaled)
+    use = ~np.isnan(drop) & (amps < 0.99 * np.nanmax(amps))
+    drop, amps = drop[use], amps[use]
+    return len(drop) > 2 and bool(drop @ amps > 0.999 * np.linalg.norm(drop) * np.linalg.norm(amps))
 
 
 def _with_unnamed(
@@ -140,17 +137,36 @@ def _with_unnamed(
     at_temperatures = unnamed and all(temperature_in_column_name(c.name) for c in unnamed)
     if len(known) == 1 and (len(unnamed) == 1 or at_temperatures):
         return [(known[0], c) if volts else (c, known[0]) for c in unnamed]
-    # A Keithley 2400 replies with V, I, a resistance marked as not measured, time and status.
-    if not known and len(columns) == 5 and np.all(columns[2].values == 9.91e37):
+    if not known and is_keithley2400(columns):
         return [(columns[0], columns[1])]
-    if not known and len(unnamed) == 2 and (pair := _by_shape(*unnamed)):
-        return [pair]
+    if not known and (pairs := _unnamed_pairs(unnamed)):
+        return pairs
     numeric = [c for c in columns if len(c.usable)]
     missing = "current" if volts else "voltage" if amps else "voltage and which the current"
     remedy = "--current" if volts else "--voltage" if amps else "--voltage and --current"
     raise NoCurve(
         f"it is not clear which of columns {listed(numeric)} is the {missing}; use {remedy}."
     )
+
+
+def _unnamed_pairs(unnamed: list[Candidate]) -> list[Pair]:
+    if len(unnamed) == 2:
+        for device, other in permutations(unnamed):
+            if resistor.follows(*together(device, other)):
+                return [(device, replace(other, meaning=Meaning(Quantity.VOLTAGE)))]
+        return [pair] if (pair := _by_shape(*unnamed)) else []
+    if len(unnamed) % 2:
+        return []
+    # Curves side by side each have their voltage, over much the same range.
+    pairs = list(zip(unnamed[::2], unnamed[1::2], strict=True))
+    spans = [np.ptp(v.usable) for v, _ in pairs]
+    alike = all(
+        _by_shape(*pair) == pair
+        and shape.is_junction(*together(*pair))
+        and not resistor.follows(*together(*pair))
+        for pair in pairs
+    )
+    return pairs if pairs and alike and max(spans) < 2 * min(spans) else []
 
 
 def _by_shape(first: Candidate, second: Candidate) -> Pair | None:
@@ -184,8 +200,5 @@ def _proportional(a: Candidate, b: Candidate) -> bool:
 
 
 def _same_reading(a: Candidate, b: Candidate) -> bool:
-    x, y = (
-        np.abs(values) * (c.meaning.unit.factor if c.meaning.unit else 1)
-        for values, c in zip(together(a, b), (a, b), strict=True)
-    )
+    x, y = map(np.abs, together(a, b))
     return len(x) > 0 and bool(np.abs(x - y).max() <= 0.003 * x.max())

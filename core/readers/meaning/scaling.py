@@ -9,8 +9,8 @@ from thermiv.curve import Floats
 from thermiv.errors import InputError
 from thermiv.readers.meaning import shape
 from thermiv.readers.meaning.columns import OVERFLOW, Candidate
-from thermiv.readers.meaning.conditions import area_in, unit_in
-from thermiv.readers.meaning.names import ACROSS_RESISTOR
+from thermiv.readers.meaning.conditions import areas_in, unit_in
+from thermiv.readers.meaning.resistor import through_resistor
 from thermiv.readers.options import Options
 from thermiv.readers.units import Quantity, Unit
 
@@ -31,13 +31,14 @@ def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Op
     notes: list[str] = []
     v_unit = options.voltage_unit or _unit(volts, Quantity.VOLTAGE, remarks, notes)
     v = _in_si(volts, v_unit)
-    area = options.area_m2 or area_in(remarks)
+    areas = [options.area_m2] if options.area_m2 else areas_in(remarks)
+    area = areas[0] if len(areas) == 1 else None
     unitless = [] if v_unit else [Quantity.VOLTAGE]
     if not options.current_unit and (
         amps.holds(Quantity.VOLTAGE) or (options.resistor_ohm and amps.holds(None))
     ):
         drop = _in_si(amps, options.voltage_unit or amps.meaning.unit or v_unit)
-        v, i, note = _through_resistor(volts, amps, v, drop, options.resistor_ohm)
+        v, i, note = through_resistor(volts, amps, v, drop, options.resistor_ohm)
         return Scaled(v, i, area, unitless, [*notes, note])
 
     quantity = Quantity.DENSITY if amps.holds(Quantity.DENSITY) else Quantity.CURRENT
@@ -46,6 +47,9 @@ def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Op
     if i_unit is None:
         unitless.append(Quantity.CURRENT)
     elif i_unit.quantity is Quantity.DENSITY:
+        if len(areas) > 1:
+            listed = " and ".join(f"{each / _ONE_CM2:.6g}" for each in areas[:4])
+            raise InputError(f"it gives the areas {listed} cm²; choose one with --area.")
         i = i * (area or _ONE_CM2)
         notes.append(
             f"current density in {i_unit.symbol} times an area of {area / _ONE_CM2:.6g} cm²"
@@ -104,20 +108,3 @@ def _unit(
 def _in_si(column: Candidate, unit: Unit | None) -> Floats:
     values = column.values * (unit.factor if unit else 1)
     return np.where(np.abs(column.values) >= OVERFLOW, np.inf, values)
-
-
-def _through_resistor(
-    volts: Candidate, other: Candidate, v: Floats, u: Floats, ohms: float | None
-) -> tuple[Floats, Floats, str]:
-    if not ohms:
-        raise InputError(
-            f"columns {volts} and {other} are both voltages and none is a current; give the sense "
-            "resistor with --resistor, such as --resistor 1k."
-        )
-    both = np.isfinite(v) & np.isfinite(u)
-    if other.meaning.rank != ACROSS_RESISTOR and shape.is_supply(v[both], u[both]):
-        return v, (u - v) / ohms, f"current is column {other} less column {volts}, over {ohms:g} Ω"
-    note = f"current is column {other} over {ohms:g} Ω"
-    if volts.meaning.rank < 0:
-        return v - u, u / ohms, f"{note}, whose drop is taken off column {volts}"
-    return v, u / ohms, note

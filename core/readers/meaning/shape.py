@@ -46,12 +46,6 @@ def is_junction(v: Floats, i: Floats) -> bool:
     return turns_on(v_sign * v, i_sign * i) or _delivers_power(v_sign * v, i_sign * i)
 
 
-def is_supply(device: Floats, other: Floats) -> bool:
-    """Whether `other` is across the device and a resistor together, so never the smaller."""
-    device, other = np.abs(device), np.abs(other)
-    return len(device) > 0 and bool(np.all(other >= device - 0.03 * device.max()))
-
-
 def turns_on(v: Floats, i: Floats) -> bool:
     """Whether the current at positive V grows faster than a resistor's."""
     v, i = v[v > 0], i[v > 0]

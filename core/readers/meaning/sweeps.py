@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermiv.curve import Floats
+from thermiv.readers.meaning.shape import is_junction
 
 Indices = NDArray[np.intp]
 
@@ -54,6 +55,21 @@ def by_restart(v: Floats, i: Floats, temperature: Floats | None) -> list[Indices
     return np.split(whole, rows[cuts])
 
 
+def by_turn(v: Floats, i: Floats) -> list[Indices]:
+    """The way there and the way back, if they differ by far more than any hysteresis."""
+    whole = np.arange(len(v))
+    if len(v) < 2 * _LEAST_POINTS or not np.isfinite(v + i).all():
+        return [whole]
+    turn = int(np.argmax(np.abs(v - v[0]))) + 1
+    there, back = whole[:turn], whole[turn:]
+    if min(len(there), len(back)) < _LEAST_POINTS or not _overlap(v[there], v[back]):
+        return [whole]
+    # Rows in no order turn all the time.
+    if np.abs(np.diff(v)).sum() > 2.1 * np.ptp(v) or not is_junction(v[there], i[there]):
+        return [whole]
+    return [whole] if _repeats(v[there], i[there], v[back], i[back], 0.6) else [there, back]
+
+
 def _overlap(a: Floats, b: Floats) -> bool:
     a, b = a[np.isfinite(a)], b[np.isfinite(b)]
     if not len(a) or not len(b):
@@ -62,12 +78,12 @@ def _overlap(a: Floats, b: Floats) -> bool:
     return bool(shared > 0.3 * min(np.ptp(a), np.ptp(b)))
 
 
-def _repeats(v: Floats, i: Floats, other_v: Floats, other_i: Floats) -> bool:
-    """Whether two sweeps agree to 5 % over most of the range in which they carry current."""
+def _repeats(v: Floats, i: Floats, other_v: Floats, other_i: Floats, within: float = 0.05) -> bool:
+    """Whether two sweeps agree over most of the range in which they carry current."""
     order = np.argsort(v)
     expected = np.exp(np.interp(other_v, v[order], np.log(np.abs(i[order]) + 1e-30)))
     telling = (
         (np.abs(other_i) > 1e-3 * np.abs(i).max()) & (other_v >= v.min()) & (other_v <= v.max())
     )
     errors = np.abs(expected[telling] / np.abs(other_i[telling]) - 1)
-    return len(errors) > 0 and bool(np.quantile(errors, 0.75) < 0.05)
+    return len(errors) > 0 and bool(np.quantile(errors, 0.75) < within)

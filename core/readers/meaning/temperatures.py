@@ -27,6 +27,7 @@ _DISAGREEMENT_K = 2.0
 class Thermometer(NamedTuple):
     column: Candidate
     readings: Floats
+    rivals: list[Candidate]
 
 
 def thermometer_of(pair: Pair, pairs: list[Pair], columns: list[Candidate]) -> Thermometer | None:
@@ -37,7 +38,21 @@ def thermometer_of(pair: Pair, pairs: list[Pair], columns: list[Candidate]) -> T
     # A temperature may be written only where it changes.
     known = np.abs(column.values) < OVERFLOW
     latest = np.maximum.accumulate(np.where(known, np.arange(len(known)), np.argmax(known)))
-    return Thermometer(column, column.values[latest])
+    rivals = [] if len(found) == len(pairs) else found[1:]
+    return Thermometer(column, column.values[latest], rivals)
+
+
+def disagreement(thermometer: Thermometer) -> list[str]:
+    """Another column may be the device's: a refusal if an option settles that, else a note."""
+    column = thermometer.column
+    for rival in thermometer.rivals:
+        gap = abs(np.mean(column.usable) - np.mean(rival.usable))
+        if rival.meaning.unit == column.meaning.unit and gap > _DISAGREEMENT_K:
+            both = f"the temperatures in columns {column} and {rival} differ by {gap:.3g} degrees"
+            if np.ptp(column.usable) <= _DISAGREEMENT_K:
+                raise InputError(f"{both}; give the device's with --temperature.")
+            return [both]
+    return []
 
 
 def _is_thermometer(column: Candidate) -> bool:
@@ -65,7 +80,7 @@ def in_kelvin(
 ) -> list[tuple[float | None, list[str]]]:
     """Each curve's temperature and notes on it. Those with no unit are judged together."""
     named = temperature_in_name(file_name, "the file's name")
-    bare = [each.value for each in stated if each and not each.unit]
+    bare = [s.value for each in stated if (s := each or named) and not s.unit]
     assumed = given_unit or (scale_of(bare, named) if bare else KELVIN)
     found: list[tuple[float | None, list[str]]] = []
     for each in stated:
