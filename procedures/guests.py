@@ -52,9 +52,11 @@ class Guest:
         self._left = threading.Event()
         self._first_to_shut_down = threading.Lock()
         self._diversion = ExitStack()
+        self._trip: SafetyTrip | None = None
 
     def __enter__(self) -> Self:
         self._procedure.emit = self._emit_checked
+        self._procedure.should_stop = lambda: bool(self._trip) or self._station.should_stop()
         # Many instruments take one connection only. Ours opens again when it is next needed.
         if link := link_of(self._station.source):
             link.close()
@@ -73,6 +75,9 @@ class Guest:
             self._diversion.close()
             self._left.set()
             self._take_source_back()
+        # The procedure's own `except Exception` may have swallowed it.
+        if self._trip and self._trip is not error:
+            raise self._trip
         if isinstance(error, Exception | SystemExit) and not isinstance(error, ThermivError):
             raise RunEnded(
                 f"The procedure {self._name} failed{self._place(trace)} ({describe(error)}); "
@@ -88,15 +93,17 @@ class Guest:
         latest(topic, record)
         for quantity, key in (("voltage", "max_voltage_V"), ("current", "max_current_A")):
             if latest.peak(quantity) > _TOLERANCE * getattr(limits, key):
-                raise SafetyTrip(
+                self._trip = SafetyTrip(
                     f"The procedure {self._name} read {latest.peak(quantity):g} {key[-1]}, past "
                     f"the rig's limit {key} = {getattr(limits, key):g}; lower what it asks for."
                 )
+        if self._trip:
+            raise self._trip
         self._station.checkpoint()
 
     def _watch(self) -> None:
         station = self._station
-        while not station.stop_requested and station.control.failure is None:
+        while not (station.stop_requested or station.control.failure or self._trip):
             if self._left.wait(_LOOK_S) or not threading.main_thread().is_alive():
                 return
         if self._left.wait(_GRACE_S):

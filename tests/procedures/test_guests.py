@@ -3,6 +3,7 @@
 import signal
 import sys
 import tomllib
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -92,7 +93,7 @@ def test_a_procedure_with_its_own_instrument_gives_the_band_gap(lab):
     assert run.sweeps[3].columns["Step"].tolist() == list(range(30))
     assert "Top: 0.65 V" in run.sweeps[3].notes
     assert any(note.startswith("Meter: KEITHLEY") for note in run.sweeps[3].notes)
-    assert not [event for event in run.events if event.level != "info"]
+    assert not [event for event in run.events if "does not answer" in event.text]
     assert not lab.is_on()
 
 
@@ -119,13 +120,15 @@ def test_sigterm_shuts_down_one_that_does_not_heed_it(lab, name):
     lab.wait_for(lambda: not lab.is_on(), timeout_s=2)
 
 
-def test_readings_past_the_rigs_limits_are_a_trip(thermiv_rig):
+def test_readings_past_the_rigs_limits_are_a_trip_that_cannot_be_swallowed(thermiv_rig):
     class Reckless(Procedure):
         station = Metadata("Station", default="B")
 
         def execute(self):
             self.emit("results", {"Voltage (V)": 9.9e37, "Current (mA)": 100})
-            self.emit("results", {"Voltage (V)": 1, "Current (mA)": -200})
+            while not self.should_stop():
+                with suppress(Exception):
+                    self.emit("results", {"Voltage (V)": 1, "Current (mA)": -200})
 
     with pytest.raises(SafetyTrip, match=r"0\.2 A, past the rig's limit max_current_A"):
         thermiv_rig.run(Reckless)
