@@ -66,7 +66,9 @@ def multi_voltage(
     diodes, i = _diodes(Is, n, temperature, cells), np.asarray(i, float)
     Rs, Gp1, Gp2, Iph = _linear(Rs, Gp1, Gp2, Iph)
     share = 1 / (1 + Rs * Gp2)
-    return (_junction(diodes, Gp1 + Gp2 * share, i * share + Iph) + Rs * i) * share
+    vj = _junction(diodes, Gp1 + Gp2 * share, i * share + Iph)
+    total: Floats = (vj + Rs * i) * share
+    return total
 
 
 def branched_current(

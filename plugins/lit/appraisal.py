@@ -85,8 +85,8 @@ def appraise(curve: Curve, method: Callable[[Sweep], Estimate], weakness: str) -
         return Result.failure(str(reason))
     used = sweep.fit.used.copy()
     used[used] = estimate.used
-    arrays = {name: np.array(xy) for name, xy in estimate.curves.items()}
-    arrays["used"] = sweep.fit.readings.mask(used)
+    arrays: dict[str, Floats | Mask] = {"used": sweep.fit.readings.mask(used)}
+    arrays |= {name: np.array(xy) for name, xy in estimate.curves.items()}
     return Result(values, "doubtful" if doubts else "ok", doubts + remarks, arrays)
 
 

@@ -45,7 +45,7 @@ def _in_sequence(curves: Sequence[Curve], n: float | None) -> Result:
     chosen.sort(key=lambda k: rows[k][0])
     Isc, Voc, Rs, G = np.array([rows[k] for k in chosen]).T
     brightest = sweeps[chosen[-1]]
-    doubts = []
+    doubts: list[str] = []
     weakness = "it takes n as given"
     if n is None:
         n, doubts = _ideality(Isc, Voc / brightest.thermal_voltage)

@@ -17,7 +17,7 @@ from thermiv.result import Value
 # Numbers, or columns of trial numbers, by names such as "Is1", "n1", "Rs" and "G".
 Parameters = Mapping[str, Any]
 
-_UNITS = {"Is": "A", "n": "", "Rs": "ohm", "G": "S", "Iph": "A", "offset": "A", "m": ""}
+_UNITS = {"Is": "A", "n": "", "Rs": "ohm", "G": "S", "Iph": "A", "offset": "A"}
 _SCOUTING_STEPS = 25
 # A steeper exponential is no junction's, and would serve only to fit the last point.
 _LEAST_N = 0.5
@@ -62,6 +62,10 @@ class Form:
     curve: Curve
     v: Floats
     i: Floats
+
+    def __post_init__(self) -> None:
+        if len(self.v) < 3:
+            raise Unfit("Hardly a point stands above the noise; sweep to higher currents.")
 
     def fit(self, starts: Iterable[Parameters], steps: int = 400) -> Fitted:
         """Follow each start a little way, and the best of them to the end."""
@@ -115,7 +119,6 @@ class Form:
             "G": (0, 1e3 * most / volts, least / volts),
             "Iph": (0, 10 * most, least),
             "offset": (-most, most, least),
-            "m": (0.05, 20, 1),
         }
         return np.array([limits[kind(name)] for name in names], float).T
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def multi_exp_lateral(curve: Curve, *, exponentials: int = 2, m: float | None = 
     The review prints the exponent without its minus.
 
     Args:
-        m: holds the joining factor at this value.
+        m: the joining factor. It is not fitted, as the n would trade against it. By default it
+            makes the voltage exact where neighbouring exponentials cross.
     """
     return judge(curve, _joining(exponentials, m), exponentials=exponentials)
 
@@ -50,7 +52,15 @@ def solar_multi_exp_lateral(
 
 
 def _joining(count: int, m: float | None) -> Callable[[Survey], Findings]:
-    return partial(_joined, count=count, held={} if m is None else {"m": positive("m", m)})
+    return partial(_joined, count=count, m=None if m is None else positive("m", m))
+
+
+def _joining_factor(n: list[float]) -> float:
+    """The m of 2^(-m/n1) + 2^(-m/n2) = 1, averaged over each pair of neighbours."""
+    m = np.geomspace(min(n), max(n), 200)
+    pairs = pairwise(sorted(n))
+    roots = [np.interp(-1, -(2 ** (-m / low) + 2 ** (-m / high)), m) for low, high in pairs]
+    return float(np.mean(roots or n))
 
 
 def _double(survey: Survey, held: Parameters) -> Findings:
@@ -74,23 +84,23 @@ def _double(survey: Survey, held: Parameters) -> Findings:
     return Findings(values, used, lambda at: conventional(found, at, curve), curves, weakness)
 
 
-def _joined(survey: Survey, count: int, held: Parameters) -> Findings:
+def _joined(survey: Survey, count: int, m: float | None) -> Findings:
     curve, used = survey.curve, _clear_of_shunt(survey)
     v, i = survey.v[used], survey.i[used]
-    held = held if count > 1 else {"m": 1.0}
+    start = starts_with(survey, count)
+    del start["G"]
+    m = m or _joining_factor(each(start, "n"))
 
     def voltage(p: Parameters, at: Floats) -> Floats:
-        shape = {"Is": each(p, "Is"), "n": each(p, "n"), "m": {**p, **held}["m"]}
+        shape = {"Is": each(p, "Is"), "n": each(p, "n"), "m": m}
         return model.joined_voltage(
             at, **shape, Rs=p["Rs"], Iph=p.get("Iph", 0), **conditions(curve)
         )
 
     form = Form(lambda p: voltage(p, i) - v, curve, v, i)
-    start = starts_with(survey, count)
-    del start["G"]
-    p = by_rising_n(form.fit([start] if held else [start | {"m": m} for m in (0.7, 2)]).parameters)
+    p = by_rising_n(form.fit([start]).parameters)
     values = own_values(form, p, survey, used, 1 / survey.slope)
-    values |= {name: Value(x) for name, x in held.items()}
+    values["m"] = Value(m)
     least = -p.get("Iph", 0) - min(each(p, "Is"))
     current = partial(_inverse, partial(voltage, p), least)
     curves = {"residual_V_vs_I_A": (i, -form.residuals(p))}

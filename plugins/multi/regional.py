@@ -73,7 +73,7 @@ def _by_regions(survey: Survey) -> Findings:
         diode = {"Is": p["Is1"], "n": p["n1"], "Rs": p["Rs"]}
         return model.voltage(i[high], **diode, **conditions(curve)) - v[high]
 
-    p = {}
+    p: dict[str, float] = {}
     for residuals, region, names in ((vertical, low, "Is2 n2 G"), (lateral, high, "Is1 n1 Rs")):
         form = Form(residuals, curve, v[region], i[region])
         p |= form.fit([{name: start[name] for name in names.split()}]).parameters

@@ -13,19 +13,21 @@ import numpy as np
 
 from thermiv import model
 from thermiv.curve import Curve, Floats
-from thermiv.plugins.fitting.readings import Readings, usable_readings
+from thermiv.extraction import extract
+from thermiv.plugins.fitting.readings import Readings, Unfit, usable_readings
 from thermiv.plugins.fitting.robust import Mask, running_median
-from thermiv.plugins.fitting.screening import require_dark_diode
-from thermiv.plugins.fitting.start import estimate_start
 from thermiv.plugins.multi.forms import Form, Parameters, by_rising_n, conditions, each
 from thermiv.plugins.solar.cell import lit_readings, plateau
-from thermiv.plugins.solar.fit import fit_cell
+from thermiv.plugins.solar.fit import TOLERANCE, fit_cell
 from thermiv.plugins.solar.scatter import meter_shapes, noise_variance, smooth_misfit
 from thermiv.result import Value
 
+DARK_TOLERANCE = 0.03
+
 _SEARCH_POINTS = 70
+_FEWEST_NARROWED = 15
 # The fall in chi-squared by which one more exponential earns its two parameters.
-_EARNED = 16.0
+EARNED = 16.0
 # No meter is more linear than this, so a smaller misfit shows no further exponential.
 _FINEST = 1e-6
 
@@ -35,7 +37,8 @@ class Survey:
     """A curve's sound points in order of voltage, and the conventional model's fit to them.
 
     Attributes:
-        kept: which of the readings these points are.
+        inside: which of the readings lie in the range that was fitted.
+        kept: which of them are no outliers, and so are these points.
         i: the currents, less a dark ammeter's offset.
         slope: the fit's dI/dV.
         sigma: each current's noise.
@@ -43,6 +46,7 @@ class Survey:
     """
 
     readings: Readings
+    inside: Mask
     kept: Mask
     v: Floats
     i: Floats
@@ -66,6 +70,10 @@ class Survey:
     def lit(self) -> bool:
         return "Iph" in self.values
 
+    @property
+    def own_misfit(self) -> float:
+        return self.misfit(conventional(self.parameters, self.v, self.curve), self.above_noise(0))
+
     def above_noise(self, times: float = 20) -> Mask:
         """The forward points at which the current that the light does not explain stands clear."""
         diodes, shunt = self.shares()
@@ -83,6 +91,8 @@ class Survey:
     def misfit(self, fitted: Floats, used: Mask) -> float:
         """The rms misfit beyond the noise: of Isc if lit, and of the current itself if dark."""
         size = plateau(self.readings) if self.lit else np.abs(self.i) + 20 * self.sigma
+        if used.sum() < 3:
+            return math.inf
         return smooth_misfit(((self.i - fitted) / size)[used], (self.sigma / size)[used])
 
 
@@ -96,28 +106,53 @@ def conventional(p: Parameters, v: Floats, curve: Curve) -> Floats:
 
 
 def survey_dark(curve: Curve, exponentials: int) -> Survey:
+    """Fit the forward curve; where that misfits, without the ends that one exponential misses."""
+    single = extract("diode", curve)
+    if single.status == "failed":
+        raise Unfit(single.messages[0])
     readings = usable_readings(curve)
-    require_dark_diode(readings)
-    start = estimate_start(readings)
-    p = {"Is1": math.exp(start.log_Is), "n1": 1 / (start.B * curve.thermal_voltage)}
-    p |= {"Rs": start.Rs, "G": 0.0}
-    if readings.voltage[0] < curve.thermal_voltage:
-        p["offset"] = start.offset
+    v = readings.voltage
+    p = {"Is1": single["Is"].value, "n1": single["n"].value, "Rs": single["Rs"].value, "G": 0.0}
     floor = min(readings.floor, 1e-3 * readings.smooth.max())
-    return _survey(readings, p, np.hypot(floor, 0.01 * readings.smooth), exponentials)
+    sigma = np.hypot(floor, 0.01 * readings.smooth)
+    held = curve.voltage[single.arrays["used"]]
+    forward, surveys = v >= -3 * curve.thermal_voltage, []
+    low, high = (v >= held.min(), v <= held.max()) if len(held) else (forward, forward)
+    for inside in (forward, forward & high, forward & low, forward & low & high):
+        if surveys and (inside.sum() < _FEWEST_NARROWED or _tried(inside, surveys)):
+            continue
+        offset = {"offset": 0.0} if v[inside][0] < curve.thermal_voltage else {}
+        surveys.append(_survey(readings, inside, p | offset, sigma, exponentials))
+        if surveys[-1].own_misfit <= DARK_TOLERANCE / 3:
+            return surveys[-1]
+    return next((tried for tried in surveys if tried.own_misfit <= DARK_TOLERANCE), surveys[0])
 
 
 def survey_lit(curve: Curve, exponentials: int) -> Survey:
+    """Fit the whole curve; where that misfits, the range that suits one exponential."""
     readings = lit_readings(curve)
-    Iph, log_Is, B, Rs, G = fit_cell(readings).parameters
+    single = fit_cell(readings)
+    Iph, log_Is, B, Rs, G = single.parameters
     p = {"Iph": Iph, "Is1": math.exp(log_Is), "n1": 1 / (B * curve.thermal_voltage)}
+    p |= {"Rs": Rs, "G": G}
     sigma = 1e-3 * np.maximum(plateau(readings), readings.smooth)
-    return _survey(readings, p | {"Rs": Rs, "G": G}, sigma, exponentials)
+    whole = _survey(readings, np.ones(len(sigma), bool), p, sigma, exponentials)
+    if whole.own_misfit <= TOLERANCE or single.inside.all():
+        return whole
+    return _survey(readings, single.inside, p, sigma, exponentials)
+
+
+def _tried(inside: Mask, surveys: list[Survey]) -> bool:
+    return any((inside == survey.inside).all() for survey in surveys)
 
 
 @np.errstate(all="ignore")
-def _survey(readings: Readings, p: dict[str, float], sigma: Floats, exponentials: int) -> Survey:
-    curve, v, i = readings.curve, readings.voltage, readings.current
+def _survey(
+    readings: Readings, inside: Mask, p: dict[str, float], rough: Floats, exponentials: int
+) -> Survey:
+    """`p` has one exponential, and `rough` is a first idea of each reading's noise."""
+    curve, v, i = readings.curve, readings.voltage[inside], readings.current[inside]
+    sigma = rough = rough[inside]
 
     def form(chosen: Mask, target: Floats, noise: Floats) -> Form:
         x, y, s = v[chosen], target[chosen], noise[chosen]
@@ -126,7 +161,7 @@ def _survey(readings: Readings, p: dict[str, float], sigma: Floats, exponentials
     few = np.zeros(len(v), bool)
     few[np.linspace(0, len(v) - 1, _SEARCH_POINTS).astype(int)] = True
     # The running median keeps wild readings from steering the search.
-    search = form(few, readings.smooth, sigma)
+    search = form(few, readings.smooth[inside], sigma)
     fits = [search.fit([p], 60).parameters]
     while len(fits) < exponentials:
         fits.append(search.fit(_splits(fits[-1], v, curve), 100).parameters)
@@ -139,6 +174,9 @@ def _survey(readings: Readings, p: dict[str, float], sigma: Floats, exponentials
         usual = running_median(residual / sigma) * sigma
         wild = np.abs(residual - usual) > 20 * sigma
         sigma = np.sqrt(noise_variance(np.where(wild, usual, residual), shapes))
+        if "Iph" not in p:
+            # Or a misfit at high currents could pass for a noise floor, and hide all below it.
+            sigma = np.minimum(sigma, np.hypot(5 * rough, 0.003 * slope))
         sigma = np.hypot(sigma, _FINEST * (np.abs(fitted) + np.abs(fitted).min() + p["Is1"]))
         kept = np.minimum(np.abs(residual), np.abs(residual - usual)) < 5 * sigma
         final = form(kept, i, sigma)
@@ -146,16 +184,20 @@ def _survey(readings: Readings, p: dict[str, float], sigma: Floats, exponentials
         p = best.parameters
     for simpler in fits[-2::-1]:
         rival = final.fit([simpler], 60)
-        if rival.cost - best.cost > _EARNED * max(best.cost / kept.sum(), 1):
+        if rival.cost - best.cost > EARNED * max(best.cost / kept.sum(), 1):
             break
         best = rival
 
     p = by_rising_n(best.parameters)
     weighted = np.vstack([shapes / sigma**2, np.ones(len(v))])
-    values = final.values(p, weighted[:, kept], readings.index[kept])
+    sound = inside.copy()
+    sound[inside] = kept
+    values = final.values(p, weighted[:, kept], readings.index[sound])
     offset = values.pop("offset", Value(0, 0))
     zero = offset.value if abs(offset.value) > 3 * offset.sigma else 0
-    return Survey(readings, kept, v[kept], i[kept] - zero, slope[kept], sigma[kept], values)
+    return Survey(
+        readings, inside, sound, v[kept], i[kept] - zero, slope[kept], sigma[kept], values
+    )
 
 
 def starts_with(survey: Survey, count: int) -> dict[str, float]:

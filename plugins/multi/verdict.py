@@ -12,14 +12,12 @@ from thermiv.plugins.fitting.readings import Unfit
 from thermiv.plugins.fitting.robust import Mask
 from thermiv.plugins.lit.appraisal import departs, disagreement, widened
 from thermiv.plugins.multi.forms import Form, Parameters, each, kind
-from thermiv.plugins.multi.survey import Survey, survey_dark, survey_lit
+from thermiv.plugins.multi.survey import DARK_TOLERANCE, Survey, survey_dark, survey_lit
 from thermiv.plugins.solar.cell import playback
 from thermiv.plugins.solar.fit import TOLERANCE
 from thermiv.plugins.solar.scatter import meter_shapes
 from thermiv.plugins.solar.verdict import shunt_value
 from thermiv.result import Result, Value
-
-DARK_TOLERANCE = 0.03
 
 _DOUBTFUL_N_ERROR = 0.1
 _PLAUSIBLE_N1 = (0.85, 4.0)
@@ -76,12 +74,20 @@ def judge(
     if lit and (G := values.pop("G", None)):
         values["Rp"] = shunt_value(G.value, G.sigma)
         remarks = [remark.replace("G is", "1/Rp is") for remark in remarks]
-    if outliers := int((~survey.kept).sum()):
+    forward = survey.readings.voltage > 0
+    if not survey.inside[forward].all():
+        span = f"{survey.v[0]:.3g} to {survey.v[-1]:.3g} V"
+        remarks.append(f"The exponentials do not hold outside {span}; the rest is left out.")
+    if outliers := int((survey.inside & ~survey.kept).sum()):
         remarks.append(f"Outliers left out: {outliers}.")
     used = survey.kept.copy()
     used[used] = found.used
-    arrays = {name: np.array(xy) for name, xy in found.curves.items()}
-    arrays |= {"used": survey.readings.mask(used), "fitted": fitted}
+    curves = {name: np.array(xy) for name, xy in found.curves.items()}
+    arrays: dict[str, Floats | Mask] = {
+        "used": survey.readings.mask(used),
+        "fitted": fitted,
+        **curves,
+    }
     ordered = dict(sorted(values.items(), key=lambda item: _place(item[0])))
     return Result(ordered, "doubtful" if doubts else "ok", doubts + remarks, arrays)
 

@@ -80,4 +80,5 @@ def estimate_start(v: Floats, i: Floats) -> Floats:
         raise Unfit("The curve does not bend as a lit cell's does; check the device and columns.")
     Iph, diode, shunt = linear[k, :, 0]
     start = [Iph, math.log(diode) - b[k, 0] * top[k, 0], b[k, 0], rs[k, 0], shunt / top[k, 0]]
-    return np.clip(start, lower, upper)
+    clipped: Floats = np.clip(start, lower, upper)
+    return clipped

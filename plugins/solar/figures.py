@@ -7,6 +7,7 @@ import numpy as np
 from thermiv import model
 from thermiv.curve import Floats
 from thermiv.plugins.fitting.robust import Mask
+from thermiv.plugins.fitting.rounding import Rounding
 from thermiv.plugins.solar.circuit import arguments, respond
 from thermiv.plugins.solar.fit import Fit
 from thermiv.plugins.solar.scatter import run_length
@@ -39,7 +40,11 @@ def figures(fit: Fit) -> tuple[dict[str, Value], Floats, list[str]]:
         short_circuit = read_Isc(v, i)[0]
         power, at_V = read_Pmp(v, i)
         local = {"Isc": short_circuit, "Voc": read_Voc(v, i, Isc), "Pmp": power}
-        for name, x in local.items():
+        # Neighbours on a plateau share their rounding error, which their scatter does not show.
+        rounding = Rounding.of(v, i).floor
+        for name, shared in (("Isc", rounding), ("Voc", 0), ("Pmp", rounding * Vmp)):
+            x = local[name]
+            x = local[name] = Value(x.value, math.hypot(x.sigma, shared), x.unit)
             vague = values[name].sigma if fit.misfit > _PLAIN_MISFIT else 0
             if max(abs(x.value - values[name].value), vague) > 3 * x.sigma:
                 read.append(name)

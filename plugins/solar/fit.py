@@ -79,7 +79,7 @@ def _fit_range(readings: Readings, inside: Mask) -> Fit:
         return minimise(problem, p, *limits, tolerance=tolerance)
 
     # The running median has no wild readings, so a fit to it shows them up.
-    p = solve(start, readings.smooth, 1.0 * inside).parameters
+    p = solve(start, readings.smooth, inside.astype(float)).parameters
     # Few points tell little of their noise, so there an outlier must be plain to the eye.
     least = Isc * (0.01 if inside.sum() < _FEW_POINTS else 0.001)
     used = inside.copy()
@@ -93,7 +93,7 @@ def _fit_range(readings: Readings, inside: Mask) -> Fit:
         used &= ~(far & (z > _OUTLIER_SIGMAS))
     if used.sum() <= len(p):
         used = inside
-    return _with_errors(readings, start, solve(p, i, 1.0 * used, 1e-12), inside, used)
+    return _with_errors(readings, start, solve(p, i, used.astype(float), 1e-12), inside, used)
 
 
 def _departures(

@@ -8,6 +8,7 @@ from thermiv.plugins.fitting.robust import median, second_differences
 from thermiv.plugins.solar.solver import influence
 
 _CLIP = 4.0**2
+_FEW_POINTS = 25
 
 
 def sandwich(
@@ -33,7 +34,9 @@ def sandwich(
     shared = max(run_length(z), run_length(z[np.argsort(order)]))
     # Student's t, as the noise itself is known only from these residuals.
     student = 1 + 2.5 / max(len(z) / shared - len(moves), 2)
-    covariance = (moves * np.maximum(variance * shared * student**2, least)) @ moves.T
+    # A few points cannot prove that some of them are much quieter than the rest.
+    cautious = np.maximum(variance, median(variance) * min(1, _FEW_POINTS / len(z)))
+    covariance = (moves * np.maximum(cautious * shared * student**2, least)) @ moves.T
     return covariance, np.sqrt(variance)
 
 
