@@ -15,7 +15,8 @@ RANGES_V = (0.2, 1.0, 5.0, 10.0)
 _CLIPPED, _FITS = 1.03, 0.95
 # One acquisition holds the converter no longer than this, so that the control loop gets its turn.
 PERIODS_AT_ONCE = 4
-_ZERO_LASTS_S = 60.0
+# About a minute of the control loop's ticks.
+_READINGS_PER_ZERO = 250
 _MIN_SCANS = 4
 
 # An input's 100 pF and two metres of cable, left to settle to a part in 10⁸ of the step.
@@ -46,11 +47,13 @@ class Voltmeter:
         if self._scans < _MIN_SCANS:
             raise BadKey("settle_s", "leaves too few samples in a mains period; stay below 0.0019.")
         self._ranges = [RANGES_V[-1]] * 2
-        self._zeros: dict[float, tuple[float, float]] = {}
+        self._zeros: dict[float, float] = {}
+        self._readings = 0
 
     def forget(self) -> None:
         """Take new zero readings, and choose the ranges afresh."""
         self._zeros.clear()
+        self._readings = 0
         self._ranges = [RANGES_V[-1]] * 2
 
     def read(self, periods: int, checkpoint: Checkpoint = lambda: None) -> Reading:
@@ -68,8 +71,10 @@ class Voltmeter:
                 break
             self._ranges = larger
         self._ranges = list(map(min, fitting, ranges))
-        now_s = self._board.clock.now()
-        zeros = [self._zero(full, now_s, checkpoint) for full in ranges]
+        self._readings += 1
+        if self._readings % _READINGS_PER_ZERO == 0:
+            self._zeros.clear()
+        zeros = [self._zero(full, checkpoint) for full in ranges]
         return Reading(means - zeros, periods, self._ranges != ranges, any(clipped))
 
     def _average(self, periods: int, checkpoint: Checkpoint) -> tuple[Floats, Floats]:
@@ -84,16 +89,14 @@ class Voltmeter:
             peaks = np.maximum(peaks, np.abs(samples).max(axis=1))
         return total / (self._scans * periods), peaks
 
-    def _zero(self, full_V: float, now_s: float, checkpoint: Checkpoint) -> float:
+    def _zero(self, full_V: float, checkpoint: Checkpoint) -> float:
         # From the board's own ground: with the output at 0 V a lit cell still gives a signal.
-        taken_s, zero_V = self._zeros.get(full_V, (-math.inf, 0.0))
-        if now_s - taken_s > _ZERO_LASTS_S:
+        if full_V not in self._zeros:
             checkpoint()
             count = round(MAX_RATE_HZ / self._mains_Hz)
             samples = self._board.acquire([("_aignd_vs_aignd", full_V)], count, MAX_RATE_HZ, 0)
-            zero_V = float(samples.mean())
-            self._zeros[full_V] = now_s, zero_V
-        return zero_V
+            self._zeros[full_V] = float(samples.mean())
+        return self._zeros[full_V]
 
 
 def _range_for(peak_V: float) -> float:
