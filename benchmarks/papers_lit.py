@@ -60,6 +60,8 @@ def _table_3():
     for (quantity, name, style), printed in ALTERNATIVE.items():
         ours = _listed((fit[name].value for fit in fits), style)
         note = f"`{name}` of `solar-multi-exp` at the four illuminations, 0 V to Voc"
+        if name == "Rs2":
+            note += "; the curve hardly depends on it"
         yield source, quantity, _listed(printed, style), ours, note
 
 

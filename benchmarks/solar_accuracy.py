@@ -25,7 +25,7 @@ SINGLE = ("solar", "araujo-sanchez", "co-content", "content", "chegaar", "bouzid
 SINGLE += ("haouari-merbah", "sandia")
 LIT_MULTI = ("solar-multi-exp", "solar-multi-exp-lateral")
 DARK_MULTI = ("double-lateral", "functions-ab", "double-regional", "multi-exp", "multi-exp-lateral")
-NOISES = (0, 1e-5, 1e-4, 1e-3, 1e-2)
+NOISES = (0, 1e-4, 1e-3, 1e-2)
 
 
 def references():

@@ -23,7 +23,9 @@ def multi_exp(curve: Curve, *, exponentials: int = 2) -> Result:
     Unless this model fits better than diodes that share one resistance, the sigmas include the
     distance between the two.
     """
-    return judge(curve, partial(_dark, count=exponentials), exponentials=exponentials)
+    return judge(
+        curve, partial(_dark, count=exponentials), exponentials=exponentials, conventional=False
+    )
 
 
 def solar_multi_exp(curve: Curve, *, exponentials: int = 2) -> Result:
@@ -34,7 +36,13 @@ def solar_multi_exp(curve: Curve, *, exponentials: int = 2) -> Result:
     does `Rp`, the inner shunt, unless the branches fit better than that model. An outer shunt
     cannot be told from it.
     """
-    return judge(curve, partial(_lit, count=exponentials), lit=True, exponentials=exponentials)
+    return judge(
+        curve,
+        partial(_lit, count=exponentials),
+        lit=True,
+        exponentials=exponentials,
+        conventional=False,
+    )
 
 
 def _dark(survey: Survey, count: int) -> Findings:

@@ -105,7 +105,7 @@ def conventional(p: Parameters, v: Floats, curve: Curve) -> Floats:
     return total
 
 
-def survey_dark(curve: Curve, exponentials: int) -> Survey:
+def survey_dark(curve: Curve, exponentials: int, narrow: bool) -> Survey:
     """Fit the forward curve; where that misfits, without the ends that one exponential misses."""
     single = extract("diode", curve)
     if single.status == "failed":
@@ -123,12 +123,13 @@ def survey_dark(curve: Curve, exponentials: int) -> Survey:
             continue
         offset = {"offset": 0.0} if v[inside][0] < curve.thermal_voltage else {}
         surveys.append(_survey(readings, inside, p | offset, sigma, exponentials))
-        if surveys[-1].own_misfit <= DARK_TOLERANCE / 3:
+        # The low end holds the later exponentials, so it goes only as a last resort.
+        if not narrow or (inside[forward][0] and surveys[-1].own_misfit <= DARK_TOLERANCE / 3):
             return surveys[-1]
     return next((tried for tried in surveys if tried.own_misfit <= DARK_TOLERANCE), surveys[0])
 
 
-def survey_lit(curve: Curve, exponentials: int) -> Survey:
+def survey_lit(curve: Curve, exponentials: int, narrow: bool) -> Survey:
     """Fit the whole curve; where that misfits, the range that suits one exponential."""
     readings = lit_readings(curve)
     single = fit_cell(readings)
@@ -137,7 +138,7 @@ def survey_lit(curve: Curve, exponentials: int) -> Survey:
     p |= {"Rs": Rs, "G": G}
     sigma = 1e-3 * np.maximum(plateau(readings), readings.smooth)
     whole = _survey(readings, np.ones(len(sigma), bool), p, sigma, exponentials)
-    if whole.own_misfit <= TOLERANCE or single.inside.all():
+    if not narrow or whole.own_misfit <= TOLERANCE or single.inside.all():
         return whole
     return _survey(readings, single.inside, p, sigma, exponentials)
 

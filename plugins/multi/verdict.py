@@ -44,22 +44,35 @@ class Findings:
 
 
 def judge(
-    curve: Curve, method: Callable[[Survey], Findings], *, lit: bool = False, exponentials: int = 2
+    curve: Curve,
+    method: Callable[[Survey], Findings],
+    *,
+    lit: bool = False,
+    exponentials: int = 2,
+    conventional: bool = True,
 ) -> Result:
-    """Survey the curve, apply `method`, and weigh what it finds."""
+    """Survey the curve, apply `method`, and weigh what it finds.
+
+    `conventional` says that the method's model is the conventional one, or approximates it.
+    """
     if exponentials not in range(1, _MOST_EXPONENTIALS + 1):
         raise InputError(f"exponentials is {exponentials!r}; give 1 to {_MOST_EXPONENTIALS}.")
+    tolerance = TOLERANCE if lit else DARK_TOLERANCE
     try:
         with np.errstate(all="ignore"):
-            survey = (survey_lit if lit else survey_dark)(curve, int(exponentials))
-            found = method(survey)
-            misfit = survey.misfit(found.current(survey.v), found.used)
+            # A method's own model may hold where the conventional one does not.
+            for narrow in (True,) if conventional else (False, True):
+                survey = (survey_lit if lit else survey_dark)(curve, int(exponentials), narrow)
+                found = method(survey)
+                misfit = survey.misfit(found.current(survey.v), found.used)
+                if misfit <= tolerance / 3:
+                    break
             fitted = playback(curve, found.current) if lit else found.current(curve.voltage)
     except Unfit as reason:
         return Result.failure(str(reason))
 
     values, doubts = _against_survey(found, survey)
-    if not misfit <= (TOLERANCE if lit else DARK_TOLERANCE):
+    if not misfit <= tolerance:
         doubts.append(
             f"The model misses the curve by {misfit:.1%}{' of Isc' if lit else ''} (rms), so its "
             "parameters describe the device only roughly."
