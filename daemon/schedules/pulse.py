@@ -1,0 +1,41 @@
+"""APScheduler, calling one function at a steady pace whatever happens to the wall clock."""
+
+import logging
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.jobstores.memory import MemoryJobStore
+from apscheduler.schedulers.background import BackgroundScheduler
+
+
+class _SteadyStore(MemoryJobStore):  # type: ignore[misc]
+    """APScheduler sleeps through a clock that is set back, and counts through one set forward."""
+
+    def __init__(self, period: timedelta) -> None:
+        super().__init__()
+        self._period = period
+
+    def get_due_jobs(self, now: datetime) -> Any:
+        for job in self.get_all_jobs():
+            if abs(job.next_run_time - now) > 2 * self._period:
+                job.next_run_time = now
+                self.update_job(job)
+        return super().get_due_jobs(now)
+
+
+def start_pulse(beat: Callable[[], None], period_s: float) -> Callable[[], None]:
+    """Call `beat` now and after each period, in a thread. Returns the function that stops it."""
+    # Or it logs two lines for each beat.
+    logging.getLogger("apscheduler").setLevel(logging.WARNING)
+    scheduler = BackgroundScheduler(
+        jobstores={"default": _SteadyStore(timedelta(seconds=period_s))},
+        # In APScheduler's own thread, so that a beat vouches for that thread.
+        executors={"default": DebugExecutor()},
+        job_defaults={"coalesce": True, "misfire_grace_time": None},
+        timezone=UTC,
+    )
+    scheduler.add_job(beat, "interval", seconds=period_s, next_run_time=datetime.now(UTC))
+    scheduler.start()
+    return lambda: scheduler.shutdown()
