@@ -15,7 +15,7 @@ from thermiv.daemon.rigs.session import RigSession
 from thermiv.daemon.runner import remote, resuming
 from thermiv.daemon.runner.job import Job
 from thermiv.daemon.runner.recorder import Recorder
-from thermiv.daemon.runner.status import Status, Timekeeper
+from thermiv.daemon.runner.status import TRIPPED, Status, Timekeeper
 from thermiv.drivers.safety import alarm
 from thermiv.errors import RunEnded, SafetyTrip, ThermivError, describe
 from thermiv.procedures.campaign import CampaignProcedure
@@ -27,8 +27,6 @@ from thermiv.runfile.layout import Piece
 from thermiv.runfile.parts import Parts
 from thermiv.runfile.run import Outcome, State, timestamp
 from thermiv.system import on_stop_signal
-
-TRIPPED = "Safety trip: "
 
 _LOOK_S = 0.05
 _WRITE_LOG_EVERY_S = 30.0

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from thermiv.drivers.control.loop import Sample
 from thermiv.result import Result
 
+# How the reason of a run that a guard ended begins.
+TRIPPED = "Safety trip: "
+
 
 @dataclass(frozen=True)
 class Status:
