@@ -144,7 +144,9 @@ def _value(curve: Curve, name: str, error: _Errors) -> tuple[str, Value]:
     sigma = error.sigma if math.isfinite(error.sigma) else math.nan
     if name == "log_Is":
         Is = math.exp(error.found)
-        return "Is", Value(Is, max(Is * sigma, abs(Is - math.exp(error.expected)) / 2), "A")
+        # A large error in the logarithm is lopsided: Is times sigma falls short of a higher truth.
+        shortfall = Is * math.expm1(min(-error.bias, error.expected - error.found))
+        return "Is", Value(Is, max(Is * sigma, shortfall), "A")
     if name == "n":
         thermometer = error.found * np.nan_to_num(curve.temperature_sigma) / curve.temperature
         sigma = max(sigma, math.hypot(error.bias, error.noise, thermometer))

@@ -16,7 +16,7 @@ from thermiv.result import Result, Value
 
 # How far to either side of a minimum, in ln I, the points that locate it may reach.
 _REACHES = (0.5, 1.0, 1.5)
-_SAME_N = 0.015
+_SAME_N = 0.01
 
 
 @dataclass(frozen=True)

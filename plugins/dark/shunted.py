@@ -12,7 +12,15 @@ from thermiv.plugins.dark.appraisal import Estimate, appraise
 from thermiv.plugins.dark.calculus import co_content
 from thermiv.plugins.dark.completion import log_saturation, named, resistance
 from thermiv.plugins.dark.regression import line, plateau, solve, weight_of
-from thermiv.plugins.dark.survey import FEWEST_POINTS, MEASURED, TWIN, Index, Survey, positive
+from thermiv.plugins.dark.survey import (
+    FEWEST_POINTS,
+    MEASURED,
+    TWIN,
+    Index,
+    Survey,
+    positive,
+    stands_out,
+)
 from thermiv.result import Result
 
 _NEEDS = "a fine sweep from 0 V, and no zero offset"
@@ -84,7 +92,7 @@ def g_iterative(curve: Curve, *, range_A: Sequence[float] | None = None) -> Resu
 
 
 def _where_junction_shows(survey: Survey, points: Index) -> Index:
-    return points[survey.junction[points] > 30 * survey.sigma[points]]
+    return points[stands_out((survey.junction / survey.sigma)[points], 30)]
 
 
 def _straighten(survey: Survey, points: Index, integral: Floats) -> Estimate:

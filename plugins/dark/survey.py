@@ -31,6 +31,8 @@ FEWEST_POINTS = 5
 
 _COPIES = 60
 _CLEAR_SIGMAS = 10
+# Below this, noise may turn a current negative, and leave it without a logarithm.
+_FEWEST_SIGMAS = 4.5
 # Readings within this many n kT/q are repeats of one point.
 _REPEAT = 0.03
 _MOST_POINTS = 1000
@@ -120,9 +122,14 @@ def survey_of(curve: Curve) -> Survey:
     copies = twin + sigma * np.random.default_rng(0).normal(size=(_COPIES, len(v)))
     point_of = np.full(len(curve), -1)
     point_of[readings.index[kept]] = np.repeat(np.arange(len(v)), count)
-    clear = (v > width / 2) & (np.minimum(i, twin) > _CLEAR_SIGMAS * sigma)
+    clear = (v > width / 2) & stands_out(np.minimum(i, twin) / sigma, _CLEAR_SIGMAS)
     current = np.vstack((i, twin, copies))
     return Survey(curve, v, current, sigma, ij, clear, share_inside == 1, point_of, reference)
+
+
+def stands_out(in_sigmas: Floats, wanted: float) -> Mask:
+    """The currents that are `wanted` times their noise, or less where none is much better."""
+    return in_sigmas > float(np.clip(in_sigmas.max(initial=0) / 2, _FEWEST_SIGMAS, wanted))
 
 
 def positive(name: str, value: object) -> float:

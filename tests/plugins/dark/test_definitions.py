@@ -162,3 +162,9 @@ def test_bad_options_are_explained(method, options, words):
     result = thermiv.extract(method, CURVE, **options)
     assert result.status == "failed"
     assert words in result.messages[0]
+
+
+@pytest.mark.parametrize("method", ["integration", "g-function", "d-function", "g-iterative"])
+def test_integration_works_through_ten_percent_of_noise(method, measure):
+    n = thermiv.extract(method, measure(V, CURVE.current, relative=0.1))["n"]
+    assert abs(n.value - 1.05) < 3 * n.sigma < 0.1
