@@ -7,9 +7,16 @@ import sys
 from collections import Counter
 
 import numpy as np
-from extraction_devices import CATALDO, random_device, random_diode, smu_campaign
+from extraction_devices import CATALDO, random_device, random_diode, recombining_diode, smu_campaign
 
 import thermiv
+
+DISTURBANCES = {
+    "offset step to 0.3 mV": {"step_V": 3e-4},
+    "500 K/W": {"Rth": 500},
+    "0.2 % ripple": {"ripple": 0.002},
+    "0.05 K ripple": {"ripple_K": 0.05},
+}
 
 
 def covers(value, truth):
@@ -32,20 +39,38 @@ def random_diodes(count):
         print(f"  95 % interval of {name} covers: {covered / count:.1%}")
 
 
-def campaigns(family, count):
+def recombining_diodes(count):
+    rng = np.random.default_rng(4)
+    diodes = (recombining_diode(rng) for _ in range(count))
+    fits = [(truth["n"], thermiv.extract("diode", curve)) for truth, curve in diodes]
+    ok = [(n, fit["n"]) for n, fit in fits if fit.status == "ok"]
+    print(
+        f"diode, on {count} with a second exponential: {len(ok)} ok, whose n is at worst "
+        f"{max(abs(found.value / n - 1) for n, found in ok):.2%} off and covers "
+        f"{np.mean([covers(found, n) for n, found in ok]):.0%}"
+    )
+
+
+def campaigns(family, count, label="", **disturbance):
+    """The figures are those of the results that are `ok`."""
     rng = np.random.default_rng(2)
-    errors, sigmas, statuses = [], [], Counter()
+    errors, sigmas, of_n = [], [], []
     for _ in range(count):
         device, stop_V = (CATALDO, 0.8) if family == "1N4148" else random_device(rng, family)
-        gap = thermiv.extract("bandgap", smu_campaign(rng, device, stop_V=stop_V))
-        statuses[gap.status] += 1
-        errors.append(abs(gap["Eg_cataldo"].value - device["Eg"]))
-        sigmas.append(gap["Eg_cataldo"].sigma)
+        curves = smu_campaign(rng, device, stop_V=stop_V, **disturbance)
+        for curve in curves:
+            fit = curve.results["diode"] = thermiv.extract("diode", curve)
+            if fit.status == "ok":
+                of_n.append(covers(fit["n"], device["n"]))
+        gap = thermiv.extract("bandgap", curves)
+        if gap.status == "ok":
+            errors.append(abs(gap["Eg_cataldo"].value - device["Eg"]))
+            sigmas.append(gap["Eg_cataldo"].sigma)
     errors, sigmas = 1e3 * np.array(errors), 1e3 * np.array(sigmas)
     print(
-        f"  {family}: {dict(statuses)}, error median {np.median(errors):.2f} and worst "
+        f"  {family} {label}: {len(errors)} ok, error median {np.median(errors):.2f} and worst "
         f"{errors.max():.2f} meV, sigma {np.median(sigmas):.2f} meV, "
-        f"covers {np.mean(errors <= 1.96 * sigmas):.0%}"
+        f"covers {np.mean(errors <= 1.96 * sigmas):.0%}; n covers {np.mean(of_n):.0%}"
     )
 
 
@@ -58,9 +83,12 @@ def table_1(count):
 
 def main(diodes=1000, runs=50):
     random_diodes(diodes)
+    recombining_diodes(diodes // 2)
     print(f"Eg_cataldo, on {runs} campaigns each:")
     for family in ("1N4148", "germanium", "silicon", "GaAs"):
         campaigns(family, runs)
+    for label, disturbance in DISTURBANCES.items():
+        campaigns("germanium", runs, label, **disturbance)
     table_1(4 * runs)
 
 

@@ -4,6 +4,7 @@ python benchmarks/extraction_speed.py
 """
 
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -47,9 +48,12 @@ def main():
             line += f", {method} {ours:.1f} ms ({ours / bare:.2f} x)"
         print(line)
     curves = smu_campaign(rng, CATALDO)
-    fitted = [curve.replace(results={"diode": thermiv.extract("diode", curve)}) for curve in curves]
-    gap = milliseconds([partial(thermiv.extract, "bandgap", fitted * 100)])
-    print(f"bandgap of 1000 fitted curves: {gap:.1f} ms")
+    fits = [(curve, thermiv.extract("diode", curve)) for curve in curves]
+    fitted = [curve.replace(results={"diode": replace(fit)}) for curve, fit in fits * 1000]
+    one = milliseconds([partial(thermiv.extract, "diode", curve) for curve in curves])
+    for method in ("bandgap", "spice"):
+        again = milliseconds([partial(thermiv.extract, method, fitted)])
+        print(f"{method} of 10,000 fitted curves: {again:.0f} ms ({again / one:.0f} diode fits)")
 
 
 if __name__ == "__main__":

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from thermiv import model
-from thermiv.constants import celsius
+from thermiv.constants import ZERO_CELSIUS_K, celsius
 from thermiv.curve import Curve, Floats
 from thermiv.daemon.presentation.numbers import format_value
 from thermiv.result import Result
@@ -24,12 +25,16 @@ def overview(title: str, curves: Sequence[Curve], results: Mapping[str, Result])
     figure = Figure(figsize=(11, 4.6), layout="constrained")
     figure.suptitle(title, parse_math=False)
     family, gap = figure.subplots(1, 2)
-    degrees = [celsius(curve.temperature) for curve in curves]
-    colours = ScalarMappable(Normalize(min(degrees) - 0.5, max(degrees) + 0.5), "viridis")
+    colours = temperature_colours(curves)
     draw_family(family, curves, colours)
     figure.colorbar(colours, ax=family, label="Temperature (°C)")
-    draw_saturation(gap, curves, results.get("bandgap"), colours)
+    draw_gap(gap, curves, results.get("bandgap"), colours)
     return figure
+
+
+def temperature_colours(curves: Sequence[Curve]) -> ScalarMappable:
+    degrees = [celsius(curve.temperature) for curve in curves]
+    return ScalarMappable(Normalize(min(degrees) - 0.5, max(degrees) + 0.5), "viridis")
 
 
 def to_png(figure: Figure, comment: str = "") -> bytes:
@@ -50,6 +55,23 @@ def draw_family(axes: Axes, curves: Sequence[Curve], colours: ScalarMappable) ->
             axes.semilogy(*line, lw=1, color=colour)
     axes.set(xlabel="Voltage (V)", ylabel="|Current| (A)", title="Sweeps (dots) and fits (lines)")
     axes.grid(alpha=0.25)
+
+
+def draw_gap(
+    axes: Axes, curves: Sequence[Curve], gap: Result | None, colours: ScalarMappable
+) -> None:
+    """The plot that the band gap comes from: Voc against T for a lit cell, or else Is against B."""
+    if gap is None or "Voc_V_vs_T_K" not in gap.arrays:
+        draw_saturation(axes, curves, gap, colours)
+        return
+    kelvins, Voc = gap.arrays["Voc_V_vs_T_K"]
+    axes.scatter(kelvins, Voc, color=colours.to_rgba(kelvins - ZERO_CELSIUS_K), zorder=3)
+    ends = np.array([0, kelvins.max()])
+    label = f"Eg = {format_value(gap['Eg_voc'])}{'' if gap.status == 'ok' else f' ({gap.status})'}"
+    axes.plot(ends, gap["Eg_voc"].value + gap["dVoc_dT"].value * ends, "0.3", lw=1, label=label)
+    axes.set(xlabel="Temperature (K)", ylabel="Voc per cell (V)", title="Voc extended to 0 K")
+    axes.grid(alpha=0.25)
+    axes.legend(loc="lower left")
 
 
 def draw_saturation(
@@ -83,28 +105,45 @@ def _diode_fit(curve: Curve) -> Result | None:
     return None
 
 
-def _fitted_line(curve: Curve) -> tuple[Floats, Floats] | None:
-    fit = _diode_fit(curve)
-    if fit is None:
-        return None
-    used = fit.arrays.get("used", curve.valid)
-    if used.shape != curve.voltage.shape or not used.any():
-        return None
+def fitted_current(curve: Curve, fit: Result) -> Floats | None:
+    """What a fit gives at each of the curve's voltages, if it has a model to draw."""
+    if "fitted" in fit.arrays and fit.arrays["fitted"].shape == curve.voltage.shape:
+        return np.asarray(fit.arrays["fitted"], float)
 
     def found(key: str) -> float:
         return fit[key].value if key in fit and 0 < fit[key].value < np.inf else 0.0
 
+    if not (found("Is") and found("n")):
+        return None
+    with np.errstate(all="ignore"):
+        current = model.current(
+            curve.voltage,
+            Is=found("Is"),
+            n=found("n"),
+            Rs=found("Rs"),
+            Gp1=1 / found("Rp") if found("Rp") else 0.0,
+            Gp2=found("G"),
+            Iph=found("Iph"),
+            temperature=curve.temperature,
+            cells=curve.cells,
+        )
+    offset = fit.arrays.get("offset", np.zeros(1))
+    return current + (offset.item() if offset.size == 1 else 0.0)
+
+
+def used_points(curve: Curve, fit: Result) -> NDArray[np.intp]:
+    """The points that a fit rests on, in order of voltage."""
+    used = fit.arrays.get("used")
+    if used is None or used.shape != curve.voltage.shape:
+        used = curve.valid
+    chosen = np.flatnonzero(used.astype(bool) & curve.valid)
+    return chosen[np.argsort(curve.voltage[chosen])]
+
+
+def _fitted_line(curve: Curve) -> tuple[Floats, Floats] | None:
+    fit = _diode_fit(curve)
+    if fit is None or (current := fitted_current(curve, fit)) is None:
+        return None
     # Drawn through the measured voltages, so that it stays off the zero crossing as they do.
-    voltage = np.unique(curve.voltage[used.astype(bool)])
-    current = model.current(
-        voltage,
-        Is=found("Is"),
-        n=found("n"),
-        Rs=found("Rs"),
-        Gp1=1 / found("Rp") if found("Rp") else 0.0,
-        Gp2=found("G"),
-        Iph=found("Iph"),
-        temperature=curve.temperature,
-        cells=curve.cells,
-    )
-    return voltage, np.where(current != 0, np.abs(current), np.nan)
+    used = used_points(curve, fit)
+    return curve.voltage[used], np.where(current[used] != 0, np.abs(current[used]), np.nan)

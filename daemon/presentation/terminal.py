@@ -104,9 +104,11 @@ def print_comparison(
         fits = {method: fit for method, fit in curve.results.items() if fit.status != "failed"}
         keys = [key for key in _COMPARED if any(key in fit for fit in fits.values())]
         rows = [
-            [method, *(_cell(fit, key) for key in keys), fit.status] for method, fit in fits.items()
+            [method, *(_cell(fit, key) for key in keys), fit.status, _exponentials(fit)]
+            for method, fit in fits.items()
         ]
-        print_table(console, ["method", *keys, "status"], rows)
+        headers = ["method", *keys, "status", "further" if any(row[-1] for row in rows) else ""]
+        print_table(console, headers, rows)
         doubtful = [
             (method, fit.messages[:1]) for method, fit in fits.items() if fit.status != "ok"
         ]
@@ -128,6 +130,12 @@ def summarise_run(run: Mapping[str, Any]) -> str:
             number = math.nan if item["value"] is None else item["value"]
             parts[-1] += f", {name} {format_value(Value(number, item['sigma'], item['unit']))}"
     return plain(f"{run['run']}: {'; '.join(parts)}")
+
+
+def _exponentials(fit: Result) -> str:
+    """The values of a method that has no single Is and n to put in the columns."""
+    own = [] if "n" in fit else [key for key in fit if key not in _COMPARED]
+    return ", ".join(f"{key} {_cell(fit, key)}" for key in own[:4])
 
 
 def _cell(fit: Result, key: str) -> str:

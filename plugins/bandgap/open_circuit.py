@@ -1,6 +1,7 @@
 """A lit cell's open-circuit voltage, extended in a straight line to 0 K."""
 
 import math
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +18,8 @@ _STRAIGHT_V = 0.002
 _CROOKED_V = 0.005
 _LIGHT_SPREAD = 0.15
 _LEAST_SIGMA_V = 2e-5
+# No lamp is steadier, and no shunt or warming smaller, than to move the intercept this far.
+_STEADINESS_V = 0.001
 _RANGES_TRIED = 20
 
 _crossings: WeakKeyDictionary[Curve, tuple[float, float, float]] = WeakKeyDictionary()
@@ -38,14 +41,20 @@ def open_circuit_law(selection: Selection, method: str) -> tuple[Law, Floats]:
         per_volt, none = 1 / (BOLTZMANN_eV_PER_K * t[part]), np.zeros(part.sum())
         return to_zero_kelvin(t[part], t_sigma[part], Voc[part], sigma[part] ** 2, none, per_volt)
 
-    for coldest in _starts(t):
+    starts = _starts(t)
+    warm = fit(t >= starts[-1]).Eg
+    for coldest in starts:
         law = fit(t >= coldest)
-        if _departure(law) < _STRAIGHT_V:
+        pull = abs(law.Eg.value - warm.value)
+        if _departure(law) < _STRAIGHT_V and pull < max(2 * warm.sigma, _STRAIGHT_V):
             break
     else:
         # No range is straight, so the cold is not to blame.
         coldest = t.min()
         law = fit(t >= coldest)
+    # Where the line ends is a choice, and its effect is part of the error.
+    sigma_eV = math.hypot(law.Eg.sigma, law.Eg.value - warm.value, _STEADINESS_V)
+    law = replace(law, Eg=replace(law.Eg, sigma=sigma_eV))
     if (departure := _departure(law)) > _CROOKED_V:
         selection.doubts.append(
             f"Voc is not straight in temperature, but up to {departure * 1e3:.0f} mV off the line."
@@ -66,7 +75,7 @@ def _starts(t: Floats) -> Floats:
     ordered = np.sort(t)
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0.5]
     starts = distinct[: max(min(len(distinct) // 2 + 1, len(distinct) - MIN_TEMPERATURES), 1)]
-    return starts[:: len(starts) // _RANGES_TRIED + 1]
+    return starts[np.unique(np.linspace(0, len(starts) - 1, _RANGES_TRIED).astype(int))]
 
 
 def _departure(law: Law) -> float:

@@ -30,7 +30,7 @@ def seen(
 ) -> Floats:
     """The covariance from a ripple or an offset step, if the residuals show one.
 
-    Each kind of disturbance is a random sum of a dozen shapes. The share of it that the model
+    Each kind of disturbance is a random sum of up to a dozen shapes. The share of it that the model
     cannot imitate stays in the residuals, and gives its size by maximum likelihood. The evidence
     is weighed by the noise `sigma`, even where the fit's `weight` tolerates a misfit.
     """
@@ -49,7 +49,8 @@ def seen(
     hidden = _response(blocks.jacobian, blocks.sigma**-2, prior)
     moved = _response(blocks.jacobian, np.add.reduceat(weight**2, blocks.first), prior)
     z = (blocks.residual - hidden @ blocks.residual @ blocks.jacobian) / blocks.sigma
-    for shapes in (waves * current, waves * slope, steps * slope):
+    ripples = [waves[:fastest] * of for fastest in (3, 6, _SHAPES) for of in (current, slope)]
+    for shapes in (*ripples, steps * slope):
         novel = (shapes - shapes @ hidden.T @ blocks.jacobian) / blocks.sigma
         sizes, axes = np.linalg.eigh(novel @ novel.T)
         if not sizes[-1] > 0:

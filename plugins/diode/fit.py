@@ -20,6 +20,8 @@ _MAX_ROUNDS = 8
 _ROUGH = 0.05
 _OUTLIER_SIGMAS = 5.0
 _REPEAT_V = 0.01
+# Usual self-heating enters the error bars where it would move n by this fraction.
+_HEATING_MATTERS = 2e-4
 # A voltmeter's zero error, which near 0 V looks like the ammeter's.
 _VOLTAGE_OFFSET_V = 0.001
 
@@ -91,10 +93,13 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
         shift = np.zeros(5)
     covariance += disturbances.seen(point, v, weight, found.sigma, problem.prior, found.jitter_V)
     shared = disturbances.unseen(point, v, weight, problem.prior, readings.curve.temperature)
+    # Heating looks just like a smaller Rs, and Rs is reported as the device shows it.
+    matters = abs(shared[1, B]) > _HEATING_MATTERS * point.parameters[B]
+    heating = shared[1] * (np.arange(5) <= B) * matters
     return Fit(
         **vars(found),
         start=initial,
-        covariance=covariance + np.outer(shift, shift),
+        covariance=covariance + np.outer(shift, shift) + np.outer(heating, heating),
         holds=window.holds(blocks, tolerance, margin=3),
         pull=abs(shift[B] / point.parameters[B]),
         systematic=np.vstack((shared, shift)),

@@ -15,8 +15,8 @@ _FEWEST_POINTS = 6
 _FEWEST_DECADES = 1.5
 _MOST_OUTLIERS = 0.15
 _PHOTOCURRENT_A = 1e-6
-# The pull is a first-order estimate, and falls short of the true one by up to a third.
-_MOST_PULL = 0.007
+# The pull is a first-order estimate, and falls short of the true one by up to a fifth.
+_MOST_PULL = 0.008
 
 
 def lost_in_noise(fit: Fit) -> Mask:

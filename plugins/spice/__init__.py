@@ -118,10 +118,12 @@ def _remarks(
     where = f"at {low:.1f} °C" if high - low < 0.5 else f"from {low:.1f} to {high:.1f} °C"
     if not points.lit:
         where += f" and {points.scale.min():.2g} to {points.scale.max():.2g} A"
-    remarks = [
-        f"Fitted to {count_curves(len(selection.curves))} {where}, within {_rms(card):.1%} rms and "
-        f"{np.abs(card.misfit).max():.1%} at worst{' of Iph' if points.lit else ''}."
-    ]
+    remarks = [f"Fitted to {count_curves(len(selection.curves))} {where}."]
+    if len(selection.curves) > 1:
+        remarks[0] += (
+            f" The card departs from their own fits by {_rms(card):.1%} rms and "
+            f"{np.abs(card.misfit).max():.1%} at worst{', of Iph' if points.lit else ''}."
+        )
     if EG in card.held:
         which = "EG and XTI are only SPICE's defaults" if xti is None else "EG is only a default"
         remarks.append(f"{which}, so the card holds at TNOM alone; measure at more temperatures.")

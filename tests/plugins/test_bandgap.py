@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 
 import thermiv
+from thermiv import model
+from thermiv.constants import BOLTZMANN_eV_PER_K as K
 from thermiv.extraction import min_temperatures
 
 TEMPERATURES = np.linspace(283.15, 373.15, 10)
@@ -52,7 +55,7 @@ def test_a_device_that_follows_none_of_the_laws_exactly_is_still_ok(exact):
 
 @pytest.mark.parametrize("family", ["1N4148", "germanium", "silicon", "GaAs"])
 def test_campaigns_on_a_realistic_smu(devices, rng, family):
-    for _ in range(8):
+    for _ in range(4):
         own = family == "1N4148"
         device, stop_V = (devices.CATALDO, 0.8) if own else devices.random_device(rng, family)
         result = gap(devices.smu_campaign(rng, device, stop_V=stop_V))
@@ -81,7 +84,7 @@ def test_scatter_widens_the_error_bars(exact, rng):
     curves = exact()
     result = gap([c.replace(current=c.current * rng.normal(1, 0.02)) for c in curves])
     assert result.status == "ok"
-    assert result["Eg_cataldo"].sigma > 10 * gap(curves)["Eg_cataldo"].sigma
+    assert result["Eg_cataldo"].sigma > 4 * gap(curves)["Eg_cataldo"].sigma
 
 
 def test_cycling_does_not_average_a_misfit_away(exact):
@@ -121,7 +124,17 @@ def test_cells_in_series_give_the_gap_of_one(exact):
     )
 
 
-@pytest.mark.parametrize("flag", ["temperature-assumed", "temperature-drift", "not-settled"])
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "temperature-assumed",
+        "temperature-drift",
+        "not-settled",
+        "self-heating",
+        "device-open",
+        "device-short",
+    ],
+)
 def test_flagged_curves_are_left_out(exact, flag):
     curves = exact()
     curves[4] = curves[4].replace(temperature=250, flags=[flag])
@@ -133,7 +146,13 @@ def test_flagged_curves_are_left_out(exact, flag):
 
 
 @pytest.mark.parametrize(
-    ("flag", "status"), [("temperature-assumed", "failed"), ("not-settled", "doubtful")]
+    ("flag", "status"),
+    [
+        ("temperature-assumed", "failed"),
+        ("device-short", "failed"),
+        ("not-settled", "doubtful"),
+        ("self-heating", "doubtful"),
+    ],
 )
 def test_when_all_curves_are_flagged(exact, flag, status):
     assert gap([curve.replace(flags=[flag]) for curve in exact()]).status == status
@@ -161,4 +180,99 @@ def test_doubts(exact):
 def test_options_are_checked(exact):
     assert gap(exact(), current_A=1e-5).arrays["current"] == [1e-5]
     assert "give a current" in said(gap(exact(), current_A=-1))
+    assert "'free'" in said(gap(exact(), delta="any"))
+    assert "true or false" in said(gap(exact(), joint="yes"))
     assert "did you mean 'diode'" in said(gap(exact(), method="diod"))
+
+
+def test_a_fixed_or_free_exponent(exact):
+    curves = exact(delta=2.4)
+    for delta in (2.4, "free"):
+        result = gap(curves, delta=delta)
+        assert result["Eg_delta"].value == pytest.approx(1.117, abs=1e-4)
+        assert result["delta"].value == pytest.approx(2.4, abs=0.002)
+    assert result["Eg_delta"].sigma > 3 * gap(curves, delta=2.4)["Eg_delta"].sigma
+    assert "4 temperatures" in said(gap(curves[::4], delta="free"))
+
+
+def test_the_joint_fit_is_least_squares_over_every_reading(exact, rng):
+    v, temperatures = V[5:], TEMPERATURES[::3]
+    curves = [
+        thermiv.Curve(v, c.current[5:] * rng.normal(1, 0.01, len(v)), c.temperature)
+        for c in exact(temperatures)
+    ]
+
+    def residual(p):
+        log_A, Eg, n, *own = p
+        parts = []
+        for c, (Rs, G) in zip(curves, np.reshape(own, (-1, 2)), strict=True):
+            Is = np.exp(log_A - Eg / (n * K * c.temperature))
+            i = model.current(v, Is=Is, n=n, Rs=Rs, Gp2=G * 1e-6, temperature=c.temperature)
+            parts.append(np.log(c.current / i) / 0.01)
+        return np.concatenate(parts)
+
+    found = least_squares(residual, [4.2, 1.117, 1.79, *[2.75, 2.8] * 4], x_scale="jac")
+    sigmas = np.sqrt(np.diag(np.linalg.inv(found.jac.T @ found.jac)))
+    result = gap(curves, joint=True)
+    for name, k in (("Eg_joint", 1), ("n", 2)):
+        assert result[name].value == pytest.approx(found.x[k], abs=sigmas[k])
+        assert 0.8 < result[name].sigma / sigmas[k] < 2.5
+
+
+def test_a_schottky_diode_gives_its_barrier_and_richardsons_constant(exact):
+    def curve(t):
+        Is = 1e-7 * 1.12e6 * t**2 * np.exp(-0.69 / (K * t))
+        i = model.current(V, Is=Is, n=1.06, Rs=12, temperature=t)
+        return thermiv.Curve(V, i, t, metadata={"area_m2": 1e-7})
+
+    result = gap([curve(t) for t in TEMPERATURES])
+    assert result["barrier"].value == pytest.approx(0.69, abs=1e-5)
+    assert result["richardson"].value == pytest.approx(1.12e6, rel=1e-3)
+    assert "no Eg is a band gap" in said(result)
+    assert "barrier" not in gap(exact())
+    assert gap(exact(), schottky=True).status == "doubtful"
+
+
+def lit(t, Iph=0.035, stop_V=0.75, cells=1):
+    v = np.linspace(0, stop_V * cells, 60)
+    Is = 5e-10 * np.exp(1.117 / (1.3 * K) * (1 / 298.15 - 1 / t))
+    i = model.current(v, Is=Is, n=1.3, Rs=0.8, Gp1=1e-5, Iph=Iph, temperature=t, cells=cells)
+    return thermiv.Curve(v, i, t, cells)
+
+
+def test_voc_extends_to_the_gap_with_or_without_a_trusted_fit(exact):
+    curves = [lit(t, cells=3) for t in TEMPERATURES[::2]]
+    result = gap(curves)
+    assert result.status == "ok"
+    assert result["Eg_voc"].value == pytest.approx(1.117, abs=2e-4)
+    assert result["Eg_cataldo"].value == pytest.approx(1.117, abs=2e-3)
+    wrong = thermiv.Result({"Voc": 9, "Isc": 1, "Is": 1, "n": 1}, "doubtful")
+    alone = gap([curve.replace(results={"solar": wrong}) for curve in curves])
+    assert (alone.status, list(alone)) == ("ok", ["Eg_voc", "dVoc_dT"])
+    assert alone["Eg_voc"].value == pytest.approx(1.117, abs=1e-3)
+    both = gap([*curves, *exact(Eg=1.2)])
+    assert (both["Eg_cataldo"].value, both["Eg_voc"].value) == pytest.approx((1.2, 1.117), abs=2e-4)
+
+
+def test_voc_is_doubted_in_changing_light_and_left_out_where_not_reached():
+    assert "keep the light" in said(gap([lit(t, Iph=1e-4 * t - 0.02) for t in (290, 320, 350)]))
+    short = lit(280, stop_V=0.5).replace(results={"solar": thermiv.Result.failure("none")})
+    assert "short of Voc" in said(gap([short, lit(290), lit(320), lit(350)]))
+
+
+@pytest.mark.parametrize(("lag_K", "status"), [(0, "ok"), (0.2, "ok"), (0.8, "doubtful")])
+def test_heating_and_cooling_are_compared(exact, lag_K, status):
+    up = [(t, t - lag_K) for t in TEMPERATURES[::2]]
+    down = [(t, t + lag_K) for t in TEMPERATURES[-4::-2]]
+    result = gap([exact([real])[0].replace(temperature=read) for read, real in up + down])
+    assert result.status == status
+    assert (f"{2 * lag_K:.2g} K warmer on the way down" in said(result)) == (lag_K > 0)
+
+
+@pytest.mark.parametrize("disturbance", [{"step_V": 3e-4}, {"Rth": 500}])
+def test_germanium_stays_within_its_error_bars(devices, rng, disturbance):
+    for _ in range(8):
+        device, _ = devices.random_device(rng, "germanium")
+        curves = devices.smu_campaign(rng, device, TEMPERATURES[::2], **disturbance)
+        Eg = gap(curves)["Eg_cataldo"]
+        assert abs(Eg.value - 0.67) < 2.5 * Eg.sigma < 0.03

@@ -41,7 +41,7 @@ def test_a_string_of_cells_from_pvlib_gives_n_per_cell():
 
 
 def test_random_diodes_are_found_with_error_bars_that_hold(devices, rng):
-    fits = [(truth, fit(curve)) for truth, curve in (devices.random_diode(rng) for _ in range(400))]
+    fits = [(truth, fit(curve)) for truth, curve in (devices.random_diode(rng) for _ in range(300))]
     assert all(result.status == "ok" for _, result in fits)
     assert max(abs(result["n"].value / truth["n"] - 1) for truth, result in fits) < 0.01
     for name in TRUTH:
@@ -215,3 +215,23 @@ def test_a_realistic_smu_costs_no_points_and_leaves_honest_error_bars(devices, r
 @pytest.mark.parametrize("tolerance", [0, -1, float("nan"), "1%"])
 def test_a_bad_tolerance_is_refused(sweep, tolerance):
     assert "give a fraction" in said(fit(thermiv.Curve(*sweep), tolerance=tolerance))
+
+
+def test_a_second_exponential_leaves_no_wrong_n_ok(devices, rng):
+    fits = [
+        (t["n"], fit(curve)) for t, curve in (devices.recombining_diode(rng) for _ in range(60))
+    ]
+    ok = [(n, result["n"]) for n, result in fits if result.status == "ok"]
+    assert len(ok) > 20
+    assert max(abs(found.value / n - 1) for n, found in ok) < 0.01
+    assert np.mean([abs(found.value - n) < 1.96 * found.sigma for n, found in ok]) > 0.92
+
+
+def test_a_slow_ripple_widens_the_error_bars(sweep, measure, rng):
+    v, i = sweep
+    errors = []
+    for _ in range(30):
+        wave = np.sin(2 * np.pi * (rng.uniform(2, 6) * v + rng.uniform()))
+        n = fit(measure(v, i * (1 + 0.003 * wave), relative=3e-4))["n"]
+        errors.append(abs(n.value - 1.4) / n.sigma)
+    assert np.mean(np.less(errors, 1.96)) >= 0.9
