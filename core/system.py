@@ -99,6 +99,27 @@ def shared_lock_folder() -> Path:
     return folder
 
 
+def keep_private(path: Path) -> None:
+    """Let nobody but its owner read a file."""
+    if sys.platform == "win32":
+        import getpass
+
+        command = ["icacls", str(path), "/inheritance:r", "/grant:r", f"{getpass.getuser()}:F"]
+        subprocess.run(command, capture_output=True, check=False)
+    else:
+        path.chmod(0o600)
+
+
+def tell_service_manager(message: str) -> None:
+    """Send systemd a line such as READY=1, if it started us and asked for them."""
+    address = os.environ.get("NOTIFY_SOCKET")
+    if sys.platform != "win32" and address:
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+            line.setblocking(False)
+            # A leading @ stands for the abstract namespace.
+            line.sendto(message.encode(), f"\0{address[1:]}" if address[0] == "@" else address)
+
+
 @contextmanager
 def staying_awake() -> Iterator[None]:
     """Keep the computer from sleeping, where it lets us. The hold ends with our process."""

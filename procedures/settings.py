@@ -144,6 +144,7 @@ class Campaign(Section):
     device: str = ""
     cells: int = Field(1, ge=1)
     cycles: int = Field(1, ge=1, le=MAX_SWEEPS)
+    on_interrupt: Literal["resume", "stop"] = "resume"
     temperature: TemperatureSettings | None = None
     sweep: SweepSettings | None = None
     extract: ExtractSettings = ExtractSettings()

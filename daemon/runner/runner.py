@@ -16,6 +16,7 @@ from thermiv.daemon.runner import remote, resuming
 from thermiv.daemon.runner.job import Job
 from thermiv.daemon.runner.recorder import Recorder
 from thermiv.daemon.runner.status import TRIPPED, Status, Timekeeper
+from thermiv.drivers.control.loop import Sample
 from thermiv.drivers.safety import alarm
 from thermiv.errors import RunEnded, SafetyTrip, ThermivError, describe
 from thermiv.procedures.campaign import CampaignProcedure
@@ -37,7 +38,8 @@ _GRACE_S, _PLUGIN_GRACE_S = 1.0, 5.0
 class Runner:
     """Runs a job into a new file at `path`, or with `resume` goes on in the one that is there.
 
-    `on_event` and `on_status` are called from the thread that calls `run`.
+    `on_event` and `on_status` are called from the thread that calls `run`. `on_sample` is called
+    by the control loop on every tick, and must return at once.
     """
 
     def __init__(
@@ -48,9 +50,10 @@ class Runner:
         resume: bool = False,
         on_event: Callable[[Event], None] = lambda event: None,
         on_status: Callable[[Status], None] = lambda status: None,
+        on_sample: Callable[[Sample], None] = lambda sample: None,
     ) -> None:
         self.job, self.path, self._resume = job, path, resume
-        self._on_event, self._on_status = on_event, on_status
+        self._on_event, self._on_status, self._on_sample = on_event, on_status, on_sample
         self._parts = Parts(path)
         self._recorder = Recorder()
         self._station: Station | None = None
@@ -108,7 +111,7 @@ class Runner:
             self._begin(session, earlier)
             self._station = station = Station(session.rig, self._recorder.report)
             station.stop_requested = self._ending is not None
-            station.control.listeners.append(self._recorder.log)
+            station.control.listeners.extend([self._recorder.log, self._on_sample])
             station.control.start()
             task = session.rig.clock.spawn(lambda: self._measure(station), "procedure")
             session.stop_following()
@@ -263,6 +266,7 @@ class Runner:
             time_left_s=self._timekeeper.time_left_s(),
             fits=self._analysis.latest_fits,
             results=self._analysis.run_results,
+            paused=self._recorder.state == "paused",
         )
         # A terminal that has gone away must not end the night's work.
         with suppress(OSError):

@@ -20,6 +20,7 @@ class Status:
     time_left_s: float
     fits: Mapping[str, Result]
     results: Mapping[str, Result]
+    paused: bool = False
 
 
 class Timekeeper:
