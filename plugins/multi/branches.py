@@ -9,8 +9,9 @@ import numpy as np
 from thermiv import model
 from thermiv.curve import Curve, Floats
 from thermiv.plugins.fitting.robust import Mask
+from thermiv.plugins.multi.diodes import conventional
 from thermiv.plugins.multi.forms import Form, Parameters, by_rising_n, conditions, each
-from thermiv.plugins.multi.survey import EARNED, Survey, conventional, starts_with
+from thermiv.plugins.multi.survey import EARNED, Survey, starts_with
 from thermiv.plugins.multi.verdict import Findings, judge, own_values
 from thermiv.result import Result, Value
 

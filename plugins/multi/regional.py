@@ -7,8 +7,9 @@ from thermiv.curve import Curve, Floats
 from thermiv.plugins.fitting.readings import Unfit
 from thermiv.plugins.fitting.robust import Mask
 from thermiv.plugins.lit.quadrature import integral
+from thermiv.plugins.multi.diodes import conventional
 from thermiv.plugins.multi.forms import Form, Parameters, conditions
-from thermiv.plugins.multi.survey import Survey, conventional
+from thermiv.plugins.multi.survey import Survey
 from thermiv.plugins.multi.verdict import Findings, judge
 from thermiv.plugins.solar.figures import regress
 from thermiv.result import Result, Value

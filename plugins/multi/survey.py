@@ -5,18 +5,16 @@ how far a method's approximations have led it.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from thermiv import model
 from thermiv.curve import Curve, Floats
 from thermiv.extraction import extract
 from thermiv.plugins.fitting.readings import Readings, Unfit, usable_readings
-from thermiv.plugins.fitting.robust import Mask, running_median
-from thermiv.plugins.multi.forms import Form, Parameters, by_rising_n, conditions, each
+from thermiv.plugins.fitting.robust import Mask, running_median, second_differences
+from thermiv.plugins.multi.diodes import conventional, diode_currents, splits
+from thermiv.plugins.multi.forms import Form, by_rising_n, each
 from thermiv.plugins.solar.cell import lit_readings, plateau
 from thermiv.plugins.solar.fit import TOLERANCE, fit_cell
 from thermiv.plugins.solar.scatter import meter_shapes, noise_variance, smooth_misfit
@@ -41,7 +39,8 @@ class Survey:
         kept: which of them are no outliers, and so are these points.
         i: the currents, less a dark ammeter's offset.
         slope: the fit's dI/dV.
-        sigma: each current's noise.
+        sigma: each current's scatter about the fit, misfit included.
+        noise: the part of that which neighbours do not share.
         values: the fit's, with no more exponentials than the curve shows.
     """
 
@@ -52,6 +51,7 @@ class Survey:
     i: Floats
     slope: Floats
     sigma: Floats
+    noise: Floats
     values: dict[str, Value]
 
     @property
@@ -79,30 +79,22 @@ class Survey:
         diodes, shunt = self.shares()
         measured = self.i + self.parameters.get("Iph", 0)
         least = np.minimum(diodes.sum(axis=0) + shunt, 2 * measured)
-        clear: Mask = (self.v > 0) & (least > times * self.sigma)
+        clear: Mask = (self.v > 0) & (least > times * self.noise)
         return clear
 
     def shares(self) -> tuple[Floats, Floats]:
         """The current of each exponential, a row for each, and that of the shunt."""
         p = self.parameters
         vj = self.v - p["Rs"] * conventional(p, self.v, self.curve)
-        return _diode_currents(p, vj, self.curve), p["G"] * vj
+        return diode_currents(p, vj, self.curve), p["G"] * vj
 
     def misfit(self, fitted: Floats, used: Mask) -> float:
         """The rms misfit beyond the noise: of Isc if lit, and of the current itself if dark."""
-        size = plateau(self.readings) if self.lit else np.abs(self.i) + 20 * self.sigma
+        least = 200 * self.noise.min()
+        size = plateau(self.readings) if self.lit else np.maximum(np.abs(self.i), least)
         if used.sum() < 3:
             return math.inf
         return smooth_misfit(((self.i - fitted) / size)[used], (self.sigma / size)[used])
-
-
-def conventional(p: Parameters, v: Floats, curve: Curve) -> Floats:
-    linear = {"Rs": p.get("Rs", 0), "Gp1": p.get("G", 0), "Iph": p.get("Iph", 0)}
-    current = model.multi_current(
-        v, Is=each(p, "Is"), n=each(p, "n"), **linear, **conditions(curve)
-    )
-    total: Floats = current + p.get("offset", 0)
-    return total
 
 
 def survey_dark(curve: Curve, exponentials: int, narrow: bool) -> Survey:
@@ -165,7 +157,7 @@ def _survey(
     search = form(few, readings.smooth[inside], sigma)
     fits = [search.fit([p], 60).parameters]
     while len(fits) < exponentials:
-        fits.append(search.fit(_splits(fits[-1], v, curve), 100).parameters)
+        fits.append(search.fit(splits(fits[-1], v, curve), 100).parameters)
 
     p, kept = fits[-1], np.ones(len(v), bool)
     for _ in range(2):
@@ -196,35 +188,15 @@ def _survey(
     values = final.values(p, weighted[:, kept], readings.index[sound])
     offset = values.pop("offset", Value(0, 0))
     zero = offset.value if abs(offset.value) > 3 * offset.sigma else 0
-    return Survey(
-        readings, inside, sound, v[kept], i[kept] - zero, slope[kept], sigma[kept], values
-    )
+    v, i, slope, sigma = v[kept], i[kept] - zero, slope[kept], sigma[kept]
+    jitter = np.pad(second_differences(final.residuals(p)), 1, "edge") * sigma
+    noise = np.clip(np.sqrt(noise_variance(jitter, shapes[:, kept])), 0.01 * sigma, sigma)
+    return Survey(readings, inside, sound, v, i, slope, sigma, noise, values)
 
 
 def starts_with(survey: Survey, count: int) -> dict[str, float]:
     """The survey's parameters, with exponentials added if it found fewer than `count`."""
     p = survey.parameters
     while len(each(p, "n")) < count:
-        p = next(_splits(p, survey.v, survey.curve))
+        p = next(splits(p, survey.v, survey.curve))
     return p
-
-
-def _splits(p: Parameters, v: Floats, curve: Curve) -> Iterator[dict[str, float]]:
-    """Starts with one more exponential: one of those in `p` as two that cross somewhere."""
-    count = len(each(p, "n"))
-    top = v[-1] - p.get("Rs", 0) * float(conventional(p, v[-1:], curve)[0])
-    crossings = max(v[0], 0) + (top - max(v[0], 0)) * np.array([0.35, 0.65, 0.9])
-    for k, vj, factors in product(range(count), crossings, ((1, 2.5), (0.7, 1.4))):
-        half = _diode_currents(p, np.array([vj]), curve)[k, 0] / 2
-        start = dict(p)
-        for number, factor in zip((k + 1, count + 1), factors, strict=True):
-            n = p[f"n{k + 1}"] * factor
-            Is = half / np.expm1(vj / (n * curve.thermal_voltage))
-            start |= {f"Is{number}": Is, f"n{number}": n}
-        yield start
-
-
-def _diode_currents(p: Parameters, vj: Floats, curve: Curve) -> Floats:
-    Is, n = np.array([each(p, "Is"), each(p, "n")])[..., None]
-    currents: Floats = Is * np.expm1(vj / (n * curve.thermal_voltage))
-    return currents
