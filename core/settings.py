@@ -13,6 +13,15 @@ from pydantic_core import ErrorDetails
 from thermiv.errors import InputError, suggest
 
 _MAX_BYTES = 5_000_000
+# For a value that is not valid TOML.
+_REMEDIES = {
+    r"[+-]?[\d.,]+\s*[pnuµμmk]?(V|A|s|K|°?C)": "write the bare number, in the key's unit",
+    r".*[“”„‘’].*": 'use straight quotes (") instead of typographic ones',
+    r".*[−–]\d.*": "use a plain minus sign (-)",
+    r"\[.*;.*": "put commas between the items",
+    r"True|TRUE|False|FALSE": "write true or false in lower case",
+    r'".*\\.*': "put text with backslashes in single quotes",
+}
 
 
 class Section(BaseModel):
@@ -52,7 +61,7 @@ class Document:
 
     @classmethod
     def read(cls, path: str | Path, kind: str) -> "Document":
-        from thermiv.readers.text import decode
+        from thermiv.readers.text import decode, is_unicode
 
         path = Path(path)
         try:
@@ -69,13 +78,24 @@ class Document:
             ) from None
         if len(data) > _MAX_BYTES:
             raise InputError(f"{path} is over 5 MB, so it is no {kind} file; name a TOML file.")
-        return cls(re.sub(r"\r\n?", "\n", decode(data)), path)
+        # An accent here and there is Western; whole words could be in any script's code page.
+        for number, line in enumerate([] if is_unicode(data) else data.splitlines(), start=1):
+            if re.search(rb"[\x80-\xff]{4}", line.partition(b"#")[0]):
+                raise InputError(
+                    f"{path}: line {number} is in an unknown code page; save the file as UTF-8."
+                )
+        # DOS ends a file with Ctrl-Z, and joining two files leaves a byte-order mark inside.
+        text = decode(data).rstrip("\x1a").replace("\ufeff", "")
+        return cls(re.sub(r"\r{0,2}\n|\r", "\n", text), path)
 
     def tables(self) -> dict[str, Any]:
         try:
-            return tomllib.loads(self.text)
+            tables = tomllib.loads(self.text)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"{self.path}: {_explain_syntax(str(error), self.text)}") from None
+        if slip := _decimal_comma_in_list(self.text):
+            raise InputError(f"{self.path}: {slip}")
+        return tables
 
     def blame(self, error: InputError) -> InputError:
         return InputError(f"{self.path}: {error}")
@@ -114,26 +134,46 @@ def _explain(problem: ErrorDetails) -> BadKey:
     return BadKey(key, f"is {shown}, but {wanted}.")
 
 
+def _decimal_comma_in_list(text: str) -> str | None:
+    """[10, 22,5, 40] is valid TOML, but would take the device to 22 and to 5 °C."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        found = re.match(r"\s*\w+\s*=\s*\[([-+\d, ]+)\]", line)
+        items = found[1].strip(" ,").split(", ") if found else []
+        slips = [item.strip() for item in items if re.fullmatch(r" *[-+]?\d+,(?:\d|[127]5)", item)]
+        if len(items) > 1 and slips:
+            return (
+                f"line {number} ({line.strip()[:60]!r}) seems to have a decimal comma; write a "
+                f"decimal point, as {slips[0].replace(',', '.')}, or a space after each comma."
+            )
+    return None
+
+
 def _explain_syntax(message: str, text: str) -> str:
     lines = text.split("\n")
     place = re.search(r"\(at line (\d+), column \d+\)", message)
     number = int(place[1]) if place else len(text.rstrip().split("\n"))
-    line = lines[number - 1].strip()
-    value = line.partition("=")[2].partition("#")[0].strip()
-    if re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", value):
-        remedy = f"write the number with a decimal point, as {value.replace(',', '.')}"
-    elif re.fullmatch(r"[+-]?(\.\d+|\d+\.)", value):
-        remedy = f"write a digit on each side of the point, as {float(value)}"
-    elif re.fullmatch(r"[+-]?[\d.]+\s*[pnuµμmk]?(V|A|s|K|°?C)", value):
-        remedy = "write the bare number, in the unit that the key names"
-    elif re.search("[“”„‘’]", value):
-        remedy = 'use straight quotes (") instead of typographic ones'
-    elif value.lower() in ("true", "false") and not value.islower():
-        remedy = f"write {value.lower()} in lower case"
-    elif value.startswith('"') and "\\" in value:
-        remedy = "put text with backslashes in single quotes"
-    elif re.match(r"\w", value) and not re.fullmatch(r"[\d._eE+-]+|true|false", value):
-        remedy = f'put text in quotes, as "{value}"'
-    else:
-        remedy = f"mend it ({re.sub(r' [(]at .*', '', message).lower()})"
-    return f"line {number} ({line[:60]!r}) is not valid TOML; {remedy}."
+    line = lines[number - 1]
+    remedy = _remedy(line[:500]) or f"mend it ({re.sub(r' [(]at .*', '', message).lower()})"
+    if re.search("overwrite|twice", message):
+        remedy = "give each key and each table only once"
+    return f"line {number} ({line.strip()[:60]!r}) is not valid TOML; {remedy}."
+
+
+def _remedy(line: str) -> str | None:
+    code = line.partition("#")[0]
+    value = code.partition("=")[2].strip()
+    if comma := re.match(r"(?:\[[^\"']*?)?([+-]?\d+,\d+(?:[eE][+-]?\d+)?)(?:$|;|\]$)", value):
+        return f"write the number with a decimal point, as {comma[1].replace(',', '.')}"
+    if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", value):
+        return f"write a digit on each side of the point, as {float(value)}"
+    if re.search("[\u00a0\u202f]", code):
+        return "replace the non-breaking space with an ordinary one"
+    for pattern, remedy in _REMEDIES.items():
+        if re.fullmatch(pattern, value):
+            return remedy
+    if re.fullmatch(r"\[ *[^\W\d][\w, -]*\]", value):
+        words = ", ".join(f'"{word.strip()}"' for word in value[1:-1].split(","))
+        return f"put each word in quotes, as [{words}]"
+    if re.match(r"[\w*/]", value) and not re.fullmatch(r"[\d._eE+-]+|true|false", value):
+        return f'put text in quotes, as "{value}"'
+    return None

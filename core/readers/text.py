@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 4096
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 
 # What matters most in a lab's file is that µ, ° and ² come out right, so a code page is known by
 # how it spells them beside a unit.
@@ -39,7 +40,16 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         return data.decode("utf-8").lstrip("\ufeff")
     except UnicodeDecodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
-        return data.decode(_code_page(data), errors="replace")
+    # UTF-8 to which an old program has added a byte here and there is UTF-8 still.
+    foreign = re.sub(r"[\0-\x7f]+", "", data[: 64 * _SAMPLE_BYTES].decode("utf-8", "replace"))
+    if foreign and foreign.count("\ufffd") <= len(foreign) / 2:
+        return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    return data.decode(_code_page(data), errors="replace")
+
+
+def is_unicode(data: bytes) -> bool:
+    """Whether `decode` has no code page to guess."""
+    return bool(_wide_encoding(data)) or data.decode("utf-8", "ignore").encode("utf-8") == data
 
 
 def _wide_encoding(data: bytes) -> str | None:

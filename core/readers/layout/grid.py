@@ -18,7 +18,7 @@ MAX_CELLS = 50_000_000
 MAX_COLUMNS = 4096
 # Small enough that a title or a gap slows only its neighbours.
 _CHUNK_ROWS = 2000
-_DATE_OR_TIME = re.compile(r"^ ?\d{1,4}[-/:]\d\d?[-/:]\d", re.M)
+_DATE_OR_NAME = re.compile(r"^ ?(?:\d{1,4}[-/:]\d\d?[-/:]\d|[^\W\d])", re.M)
 
 Row = str | Sequence[Cell]
 Indices = NDArray[np.intp]
@@ -30,6 +30,7 @@ class Grid:
     def __init__(self, rows: Sequence[Row], separator: str, decimal: str | None) -> None:
         self.rows = rows
         self.separator = separator
+        self._all_quoted = re.compile(rf'"[^"]*"(?:{re.escape(separator)}"[^"]*")+')
         self.units: list[Unit | None] = [None]
         some = [self._split(row) for row in sample(rows)]
         self._grouping = find_grouping(some, decimal)
@@ -40,6 +41,7 @@ class Grid:
         self._widen(min(width, 2))
         for start in range(0, len(rows), _CHUNK_ROWS):
             self._fill(start, self._split_all(rows[start : start + _CHUNK_ROWS]))
+        self._spoil_cut_number()
 
     def cells(self, row: int) -> list[str]:
         cells = self._split(self.rows[row])
@@ -58,6 +60,18 @@ class Grid:
             return line.strip(' ,"')
         return "\t".join(filter(None, self.cells(row)))
 
+    def _spoil_cut_number(self) -> None:
+        """A file that ends in mid-number, at "4.3" of "4.3e-02", must not give 4.3."""
+        if len(self.rows) < 5 or not isinstance(self.rows[-1], str):
+            return
+        ends = ["".join(self.cells(row)[-1:]) for row in (-3, -2, -1)]
+        exponents = [re.search(r"\d[eE]-\d\d$", end) is not None for end in ends]
+        column = min(len(self.cells(-1)), self.kinds.shape[1]) - 1
+        if exponents == [True, True, False] and column >= 0:
+            before, last = np.abs(self.values[-2:, column])
+            if 1 <= last < 10 and last > 10 * before:
+                self.kinds[-1, column], self.values[-1, column] = Kind.TEXT, np.nan
+
     def _split(self, row: Row) -> Sequence[Cell]:
         return split(row, self.separator) if isinstance(row, str) else row
 
@@ -69,6 +83,8 @@ class Grid:
                     return [row.split() for row in rows]
             elif '"' not in joined:
                 return [row.split(self.separator) for row in rows]
+            elif all(map(self._all_quoted.fullmatch, rows)):
+                return [row[1:-1].split(f'"{self.separator}"') for row in rows]
         return [self._split(row) for row in rows]
 
     def _widen(self, width: int) -> None:
@@ -89,17 +105,28 @@ class Grid:
             self._widen(width)
         here = slice(start, start + len(rows))
         for index, cells in zip(range(width), zip_longest(*rows, fillvalue=""), strict=False):
-            values = self._plain_numbers(cells)
+            bare, unit_code = self._without_unit(cells)
+            values = self._plain_numbers(bare)
             if values is not None:
+                self.unit_codes[here, index] = unit_code
                 self.values[here, index] = values
                 self.kinds[here, index] = np.where(np.isnan(values), Kind.MARK, Kind.NUMBER)
-            elif self._all_dates(cells):
+            elif self._all_labels(cells):
                 self.kinds[here, index] = Kind.TEXT
             else:
                 known = {cell: self._parse(cell) for cell in dict.fromkeys(cells)}
                 parsed = np.array([known[cell] for cell in cells]).T
                 self.kinds[here, index], self.values[here, index] = parsed[0], parsed[1]
                 self.unit_codes[here, index] = parsed[2]
+
+    def _without_unit(self, cells: Sequence[Any]) -> tuple[Sequence[Any], int]:
+        """The cells without the unit, and its code, if they all end in the same one."""
+        kind, _, code = self._parse(cells[0])
+        if kind == Kind.NUMBER and code and (unit := re.search(r"[^\d.]+$", cells[0])):
+            joined, ending = "\n".join(map(str, cells)) + "\n", f"{unit[0]}\n"
+            if joined.count(ending) == joined.count("\n") == len(cells):
+                return joined.split(ending)[:-1], code
+        return cells, 0
 
     def _plain_numbers(self, cells: Sequence[Any]) -> Floats | None:
         try:
@@ -113,8 +140,10 @@ class Grid:
             return None
 
     @staticmethod
-    def _all_dates(cells: Sequence[Cell]) -> bool:
-        return len(_DATE_OR_TIME.findall("\n".join(map(str, cells)))) == len(cells)
+    def _all_labels(cells: Sequence[Cell]) -> bool:
+        """Whether these are dates or names, too varied to be units, states or marks."""
+        joined = "\n".join(map(str, cells))
+        return len(set(cells)) > 100 and len(_DATE_OR_NAME.findall(joined)) == len(cells)
 
     def _parse(self, cell: Cell) -> tuple[int, float, int]:
         kind, value, unit = parse_cell(cell, self._grouping)

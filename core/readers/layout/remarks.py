@@ -7,8 +7,9 @@ import numpy as np
 from thermiv.readers.layout.blocks import Block
 from thermiv.readers.layout.cells import Kind
 from thermiv.readers.layout.grid import Grid, Indices
-from thermiv.readers.meaning.conditions import areas_in, has_temperature
+from thermiv.readers.meaning.conditions import has_temperature
 from thermiv.readers.meaning.names import meaning_of
+from thermiv.readers.meaning.stated import areas_in
 
 _SIDE_NOTE_ROWS = 60
 
@@ -26,7 +27,10 @@ def around(grid: Grid, blocks: list[Block], below: list[int]) -> list[list[str]]
     if any(stated[1:-1]):
         # Each block has a temperature of its own: above it, or else below.
         own = stated[1:] if not stated[0] and stated[-1] else stated[:-1]
-        own[0] = own[0][-len(own[1]) :]
+        own[0] = own[0][-len(own[1]) :] if own[1] else own[0]
+        # A title holds until the next, as over a dark and a lit sweep.
+        for index in range(1, len(own)):
+            own[index] = own[index] or own[index - 1]
         *gaps, footer = ([s for s in gap if not has_temperature(s)] for gap in (*gaps, footer))
     else:
         own = [[] for _ in blocks]

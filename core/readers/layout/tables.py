@@ -98,7 +98,7 @@ def _by_device(grid: Grid, rows: Indices, names: list[str]) -> dict[str, Indices
 
 def _held(grid: Grid, rows: Indices, names: list[str]) -> NDArray[np.bool_]:
     """The rows in which a word says that the source was at its limit."""
-    at = np.ix_(rows, [n for n, name in enumerate(names) if _STATE_HEADING.search(name)])
+    at = np.ix_(rows, np.flatnonzero([bool(_STATE_HEADING.search(name)) for name in names]))
     held: NDArray[np.bool_] = (grid.kinds[at] == Kind.TEXT) & (grid.values[at] == HELD)
     return np.asarray(held.any(axis=1))
 

@@ -14,6 +14,7 @@ from thermiv.readers.units import Quantity
 
 # Instruments mark an overflow with 9.9e37, 7e22 or 1.99999e101.
 OVERFLOW = 1e20
+_PLACEHOLDERS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 99999, 999999)
 
 
 class NoCurve(InputError):
@@ -66,7 +67,7 @@ def candidates_of(table: Table) -> list[Candidate]:
         Candidate(
             number,
             " ".join(c.name.split()),
-            np.asarray(c.values, float),
+            _without_placeholders(np.asarray(c.values, float)),
             meaning_of(c.name, c.unit),
         )
         for number, c in enumerate(table.columns, start=1)
@@ -74,6 +75,14 @@ def candidates_of(table: Table) -> list[Candidate]:
     if len({column.values.shape for column in found}) != 1 or found[0].values.ndim != 1:
         raise InputError("its reader gave columns of unequal length; report that to its author.")
     return found
+
+
+def _without_placeholders(values: Floats) -> Floats:
+    """Loggers write -999 or 9999 where they have no reading, far outside those that they have."""
+    nines = np.isin(np.abs(values), _PLACEHOLDERS)
+    if nines.any() and np.all(~(np.abs(values[~nines]) > np.abs(values[nines]).min() / 2)):
+        return np.where(nines, np.inf, values)
+    return values
 
 
 def listed(columns: list[Candidate]) -> str:

@@ -1,4 +1,4 @@
-"""Finds the temperature, the area and stated units in titles, headers and file names."""
+"""Finds the temperature in titles, headers and file names."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +15,6 @@ from thermiv.readers.units import (
     Unit,
     parse_unit,
     plain,
-    square_metres,
 )
 
 _LONGEST_REMARK = 300
@@ -32,7 +31,9 @@ _NAMED = re.compile(
     r"(?P<foreign>\s?(?:m?s|min|h|m?V|[mμu]?A|%)\b|/)?",
     re.I,
 )
-_BARE = re.compile(rf"(?<![\w.,±/])({NUMBER})\s?((?:°|deg) ?[CKF]|[CK])(?![\w/]| ?(?i:ohm|Ω|res))")
+_BARE = re.compile(
+    rf"(?:(?<![\w.,±/])|(?<=_)(?=-))({NUMBER})\s?((?:°|deg) ?[CKF]|[CK])(?![\w/]| ?(?i:ohm|Ω|res))"
+)
 _NOT_THE_DEVICE = re.compile(
     r"coef|toler|nominal|step(?! info)|range|limit|colou?r|rate|anneal|growth|deposit"
     r"|sensor\s*(?:id|no|type)"
@@ -46,8 +47,8 @@ _NO_DEGREES = re.compile(
 )
 _SECOND_BEST = re.compile(r"amb|room|raum|umgebung|sink|set|soll|target", re.I)
 _IN_FILE_NAME = re.compile(
-    r"(?:(?<![A-Za-z\d.])(?P<minus>-|m|n|neg|minus)?|(?<=[a-z]{3})|(?<=[IJij][Vv])"
-    r"|(?<=T)(?<![A-UW-Z]T)(?P<dash>-)?)"
+    r"(?:(?<![A-Za-z\d.])(?:(?P<minus>-|m|n|neg|minus)|p|plus)?|(?<=[a-z]{3})"
+    r"|(?<=[IJij][Vv])|(?<=^[VUIJ])|(?<=T)(?<![A-UW-Z]T)(?P<dash>-)?)"
     r"(?P<value>\d{1,3}(?:[.,p]\d{1,2})?)[ _]?(?:°|deg|o)?(?P<unit>[CKck])(?![A-Za-z\d])"
 )
 _NAMED_IN_FILE_NAME = re.compile(
@@ -56,14 +57,6 @@ _NAMED_IN_FILE_NAME = re.compile(
 _PROCESS_OR_RESISTOR = re.compile(
     r"(?i)(?:anneal(?:ed)?|baked?|rta|sinter(?:ed)?|grown|growth)[ _-]?\d+ ?°?[CK]"
     r"|\d+[CK][ _-]?(?:anneal|ohm|Ω|resistor)"
-)
-_AREA_UNIT = r"(?:[cmuμ]?m\^?2|sq\.? ?[cm]?m)"
-_AREA = re.compile(
-    r"(?:area|área|aire|surface|superficie|fl(?:ä|ae)che|oppervlakte|(?<!\w)A(?=\s*=))"
-    rf"[^\d]{{0,20}}?(?:(?<=[ #])\d+ ?[:=] ?)?"
-    rf"(?:(?P<before>{_AREA_UNIT})[^\d\w]{{0,8}}?)?(?<![\w^])(?P<value>{NUMBER})"
-    rf"\s*[(\[]?(?P<after>{_AREA_UNIT})?",
-    re.I,
 )
 _SAME_K = 2.0
 
@@ -149,32 +142,6 @@ def scale_of(values: Sequence[float], in_file_name: Stated | None) -> Unit:
         f"the temperature {high:g} has no unit, and could be K or °C; say which with "
         "--temperature-unit."
     )
-
-
-def areas_in(remarks: Iterable[str]) -> list[float]:
-    """The different areas, in m², that the remarks give with a unit."""
-    areas = {}
-    for remark in remarks:
-        for match in _AREA.finditer(plain(remark[:_LONGEST_REMARK])):
-            factor = square_metres(match["after"] or match["before"] or "")
-            if factor and 0 < (value := _float(match["value"])) < 1e30:
-                areas[f"{value * factor:.2e}"] = value * factor
-    return list(areas.values())
-
-
-def unit_in(remarks: Iterable[str], quantity: Quantity) -> Unit | None:
-    """The unit that a title gives for a whole column, as in "currents in mA"."""
-    found = set()
-    for remark in remarks:
-        remark = plain(remark[:_LONGEST_REMARK])
-        # A unit that belongs to a setting ("limit (mA): 20") says nothing about the table.
-        if quantity is not Quantity.DENSITY and re.search(r"[:=\t]\s*-?\d", remark):
-            continue
-        for word in re.findall(r"(?<![\w.])(?<!\d )[^\W\d_][\w/^-]*", remark):
-            unit = parse_unit(word) if re.search(r"[AV]|amp|volt", word) and len(word) > 1 else None
-            if unit and unit.quantity is quantity and not word.isupper():
-                found.add(unit)
-    return found.pop() if len(found) == 1 else None
 
 
 def temperature_in_column_name(name: str) -> Stated | None:

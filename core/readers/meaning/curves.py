@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thermiv.curve import TEMPERATURE_DRIFT, Curve, Floats, PointFlag
-from thermiv.readers.meaning import shape, sweeps
+from thermiv.curve import TEMPERATURE_DRIFT, Curve
+from thermiv.readers.meaning import sweeps
 from thermiv.readers.meaning.columns import Candidate, NoCurve, candidates_of
 from thermiv.readers.meaning.conditions import Stated
 from thermiv.readers.meaning.flags import at_limit, marked
+from thermiv.readers.meaning.orientation import oriented
 from thermiv.readers.meaning.pairing import Pair, find_pairs
-from thermiv.readers.meaning.scaling import Scaled, check_assumed_units, scale
+from thermiv.readers.meaning.scaling import Scaled, scale
 from thermiv.readers.meaning.temperatures import (
     Thermometer,
     disagreement,
@@ -27,11 +27,6 @@ from thermiv.readers.protocol import Table
 
 _DRIFT_K = 0.5
 _NOT_ONE_TEMPERATURE_K = 10
-_FLIPPED = {
-    (-1, 1): "flipped the sign of the voltage",
-    (1, -1): "flipped the sign of the current",
-    (-1, -1): "flipped the signs of voltage and current",
-}
 
 
 class _Draft(NamedTuple):
@@ -102,7 +97,7 @@ def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
             notes += disagreement(thermometer)
         groups = _sweeps(scaled, thermometer, pair)
         for rows in groups:
-            curve = _oriented(scaled, rows, flags[rows], notes, options)
+            curve = oriented(scaled, rows, flags[rows], notes, options)
             stated, at = None, ""
             if thermometer:
                 stated, drifted = _from_column(thermometer, rows, options)
@@ -141,6 +136,7 @@ def _sweeps(scaled: Scaled, thermometer: Thermometer | None, pair: Pair) -> list
         groups = [g[part] for g in groups for part in sweeps.by_restart(v[g], i[g], t[g])]
     else:
         groups = [rows[part] for part in sweeps.by_restart(v[rows], i[rows], None)]
+    groups.sort(key=lambda g: g[0])
     return [g[part] for g in groups for part in sweeps.by_turn(v[g], i[g])]
 
 
@@ -155,53 +151,3 @@ def _from_column(
         )
     mean = float(readings[0] + np.mean(readings - readings[0]))
     return Stated(mean, column.meaning.unit, f"column {column}"), bool(np.ptp(readings) > _DRIFT_K)
-
-
-def _oriented(
-    scaled: Scaled,
-    rows: sweeps.Indices,
-    flags: NDArray[np.uint8],
-    notes: list[str],
-    options: Options,
-) -> Curve:
-    """The curve with forward bias positive, and its overflows and compliance flagged."""
-    v, i, notes = scaled.voltage[rows], scaled.current[rows], list(notes)
-    finite = np.isfinite(v) & np.isfinite(i)
-    flags[~finite] |= np.uint8(PointFlag.OVERFLOW)
-    good = flags == 0
-    signs = options.signs or shape.polarity(v[good], i[good])
-    v, i = _signed(v, signs[0]), _signed(i, signs[1])
-    if signs in _FLIPPED:
-        notes.append(_FLIPPED[signs])
-    if not options.signs and shape.is_magnitude(v[good], i[good]):
-        i = np.where(v < 0, -i, i)
-        notes.append("the currents have no sign, so those in reverse bias were made negative")
-
-    # The plateau is sought among flagged points too, since a flag may come a reading late.
-    flags[np.flatnonzero(finite)[shape.clamped(v[finite], i[finite])]] |= np.uint8(
-        PointFlag.COMPLIANCE
-    )
-    for flag, state in (
-        (PointFlag.COMPLIANCE, "in compliance"),
-        (PointFlag.OVERFLOW, "over range"),
-    ):
-        if count := int(np.count_nonzero(flags & np.uint8(flag))):
-            notes.append(f"{count} point{'s' * (count > 1)} {state}")
-    if scaled.unitless:
-        units = " and ".join(
-            f"{q.value} in {'V' if q.value == 'voltage' else 'A'}" for q in scaled.unitless
-        )
-        notes.append(f"no unit given, so assumed {units}")
-    metadata = {"area_m2": scaled.area_m2} if scaled.area_m2 else {}
-    # The temperature is a stand-in until the file's are settled together.
-    curve = Curve(v, i, 1.0, point_flags=flags, notes=notes, metadata=metadata)
-    if scaled.unitless:
-        check_assumed_units(
-            v[good], i[good], shape.is_lit(curve), scaled.unitless, options.cells or 1
-        )
-    return curve
-
-
-def _signed(values: Floats, sign: int) -> Floats:
-    # Adding zero turns -0.0 into 0.0.
-    return np.where(np.isfinite(values), sign * values + 0.0, np.nan)

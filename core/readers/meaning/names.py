@@ -43,10 +43,12 @@ _DERIVED = re.compile(
 _MULTIPLIER = re.compile(r"(?<![a-z])[x×*] ?(?:(?:10\^?|1[eE])\(?(?P<power>-\d\d?)|1[0eE])\S*")
 _RANKS = {
     r"[vuij]?(?:shunt|res|resistor)|[vu]r|amb|ambient|tamb|room|sink|heatsink|umgebung": -3,
-    r"photodiode|pd|monitor|ref|reference|guard": -2,
+    r"photodiode|pd|monitor|ref|reference|guard|lamp|[vui]?(?:tec|heater)|peltier|fan|thermistor"
+    r"|calc|calculated|sim|simulated|theo|theoretical": -2,
     r"[vuijt]?(?:set|setpoint|soll|sollwert|src|source|sourced|supply|prog|programmed|force|forced"
     r"|target|applied|app|nominal|commanded|cmd|consigne|abs|absolute)|vin|vcc|vs|quelle": -1,
     r"[vuijt]?(?:meas|measured|mess|read|reading|readback|actual|ist|diode|dut|device|junction)"
+    r"|t?sample"
     r"|gemessen|mesuree?|medid[ao]|misurata": 1,
 }
 ACROSS_RESISTOR = -3
@@ -74,7 +76,8 @@ def meaning_of(name: str, unit_text: str = "") -> Meaning:
     name = re.sub(
         rf"(?i)(?:(?<![a-z])(?:{TEMPERATURE_WORD}|T)\W{{0,3}})?-?\d[\d.,]*"
         r"[ _]?(?:°|deg)? ?[CK](?![a-z])"
-        rf"|(?<=\S)\s+(?:{TEMPERATURE_WORD}|T ?=)[\s.=:]*-?\d[\d.,]*(?: ?°? ?[CK]\b)?",
+        rf"|(?:(?<=\S)\s+(?:{TEMPERATURE_WORD}|T ?=)|^T ?=)"
+        r"[\s.=:]*-?\d[\d.,]*(?: ?°? ?[CK]\b)?",
         " ",
         name,
     ).strip(" _@,")
@@ -92,6 +95,9 @@ def meaning_of(name: str, unit_text: str = "") -> Meaning:
         factor = unit.factor * 10.0 ** int(times["power"])
         unit = unit._replace(symbol=f"1e{times['power']} {unit.symbol}", factor=factor)
     rank = next((r for pattern, r in _RANKS.items() if _any(pattern, words)), -("|" in name))
+    # "Temp (V)" is a thermometer's raw signal.
+    if unit and unit.quantity is Quantity.VOLTAGE and _quantity(words) is Quantity.TEMPERATURE:
+        rank = -2
     if unit:
         return Meaning(unit.quantity, unit, rank)
     odd = unit_text or next((x for x in _BRACKETS.findall(name) if _looks_like_unit(x)), "")

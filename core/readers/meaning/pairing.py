@@ -19,8 +19,9 @@ from thermiv.readers.meaning.columns import (
     named,
     together,
 )
-from thermiv.readers.meaning.conditions import temperature_in_column_name, unit_in
+from thermiv.readers.meaning.conditions import temperature_in_column_name
 from thermiv.readers.meaning.names import Meaning
+from thermiv.readers.meaning.stated import unit_in
 from thermiv.readers.options import Options
 from thermiv.readers.protocol import Table
 from thermiv.readers.units import Quantity

@@ -9,8 +9,8 @@ from thermiv.curve import Floats
 from thermiv.errors import InputError
 from thermiv.readers.meaning import shape
 from thermiv.readers.meaning.columns import OVERFLOW, Candidate
-from thermiv.readers.meaning.conditions import areas_in, unit_in
 from thermiv.readers.meaning.resistor import through_resistor
+from thermiv.readers.meaning.stated import areas_in, unit_in
 from thermiv.readers.options import Options
 from thermiv.readers.units import Quantity, Unit
 

@@ -71,6 +71,27 @@ def is_magnitude(v: Floats, i: Floats) -> bool:
     return bool(i[nearest] < 0.5 * np.median(reverse) and i[nearest] <= reverse.min())
 
 
+def folded_at(v: Floats, i: Floats) -> float | None:
+    """Voc, if this is a lit curve without its sign: level, then down to zero, then up again."""
+    if len(v) < 8 or i.min() < 0:
+        return None
+    order = np.argsort(v)
+    v, i = v[order], i[order]
+    dip = int(np.argmin(i))
+    plateau = i[(v >= 0) & (v < v[dip] / 2)]
+    if v[dip] < _LEAST_VOC_V or len(plateau) < 3 or dip > len(v) - 2:
+        return None
+    level = np.median(plateau)
+    steady = np.ptp(plateau) < 0.2 * level and level > 2e-2 * i.max()
+    if not steady or i[dip] > 0.5 * level or i[-1] < i[dip] + 0.2 * level:
+        return None
+    # The lowest reading is on the side that gives the curve the smoother bend.
+    near = slice(max(dip - 2, 0), dip + 3)
+    rough = [np.abs(np.diff(np.where(v < v[k], -i, i)[near], 3)).sum() for k in (dip, dip + 1)]
+    side = dip - 1 if rough[0] < rough[1] else dip + 1
+    return float(v[dip] + v[side]) / 2
+
+
 def clamped(v: Floats, i: Floats) -> NDArray[np.bool_]:
     """Which points of a forward-positive curve lie on a plateau of compliance."""
     held = np.zeros(len(v), dtype=bool)

@@ -137,6 +137,11 @@ ONE_CURVE = {
     "flagged": "V,I,Compliance\n{v},{i},False\n0.8,0.03,True",
     "flagged by status": "V,I,Status\n{v},{i},OK\n0.8,0.03,Compliance",
     "flagged by letter": "V,I,Status\n{v},{i},N\n0.8,0.03,C",
+    "placeholders": VI + "\n0.8,-999\n0.85,-999",
+    "a calculated curve": "V (V),I exp (A),I calc (A)\n{v},{i},{i*1.1}",
+    "a heater": "V (V),I (A),Heater voltage (V),Heater current (A)\n{v},{i},{2+k%3},{1+k%3}",
+    "a raw thermometer": "V,I,Temp (V)\n{v},{i},{.25+k%2*.001}",
+    "a setting's unit": "limit 100 mA, range mA\nIsc (mA),Voc (V)\n0,0\n" + VI,
     "2400": "{v:+.6E},{i:+.6E},+9.910000E+37,{k*0.1:+.6E},+2.150800E+04",
     "2400 in compliance": "{v:+.6E},{i:+.6E},+9.910000E+37,{k*0.1:+.6E},+2.150800E+04\n"
     "0.8,0.03,+9.910000E+37,9,+2.151600E+04",
@@ -163,6 +168,9 @@ LIT = {
     "area above": "Area: 0.25 cm2\nV (V),J (mA/cm2)\n{v},{lit*4e3}",
     "area in mm²": "Active area (mm²),25\nV (V),J (mA cm-2)\n{v},{lit*4e3}",
     "area with a decimal comma": "Fläche: 0,25 cm²\nU [V];j [mA/cm²]\n{v!c};{lit*4e3!c}",
+    "magnitudes": "V,I\n{v},{abs(lit)}",
+    "area as a power": "Area = 2.5 x 10^-1 cm2\nV,J (A/cm2)\n{v},{lit*4}",
+    "area by its sides": "Cell size: 5 x 5 mm2\nV,J (A/cm2)\n{v},{lit*4}",
     "area below": "V (V),J (A/m²)\n{v},{lit*4e4}\nPixel area [cm^2],0.25",
     "area under its label": "Cell,Area (cm2),Jsc\nA1,0.25,48\n\nV (V),J (mA/cm2)\n{v},{lit*4e3}",
     "area of a numbered cell": "Area of cell 3: 0.25 cm2\nV (V),J (mA/cm2)\n{v},{lit*4e3}",
@@ -209,6 +217,9 @@ TWO_TEMPERATURES = {
     "names in pairs": "V_25C,I_25C,V_50C,I_50C\n{v},{i},{v},{j}",
     "names with T=": "V,I (T=25°C) [mA],I (T=50°C) [mA]\n{v},{i*1e3},{j*1e3}",
     "only temperatures": "V,25 °C,50 °C\n{v},{i},{j}",
+    "only T=": "V,T=25,T=50\n{v},{i},{j}",
+    "names run together": "V,I298.15K,I323.15K\n{v},{i},{j}",
+    "column beside the stage's": "V,I,Tstage,Tsample\n{v},{i},20,25\n{v},{j},40,50",
     "only kelvins": "Voltage (V)\t298.15K\t323.15K\n{v}\t{i}\t{j}",
     "temperatures under one heading": ",Current (mA),\nV (V),25 °C,50 °C\n{v},{i*1e3},{j*1e3}",
     "titles": "25 °C,,50 °C,\nV,I,V,I\n{v},{i},{v},{j}",
@@ -227,7 +238,7 @@ def test_two_temperatures(samples, kind):
     samples.check(TWO_TEMPERATURES[kind], "i@298.15 j@323.15")
 
 
-TWO_CURVES = {
+SEVERAL = {
     "dark and lit": ("V,I_dark,I_light\n{v},{i},{lit}", "i lit"),
     "dark and lit densities": (
         "V,J dark (mA/cm2),J light (mA/cm2)\n{v},{i*1e3},{lit*1e3}",
@@ -238,6 +249,15 @@ TWO_CURVES = {
     "blocks": ("{v} {i}\n\n{v} {j}", "i j"),
     "devices in a column": ("Device,V,I\nA,{v},{i}\nB,{v},{j}", "i j"),
     "devices, interleaved": ("Device,V,I\nA,{v},{i}{chr(10)}B,{v},{j}", "i j"),
+    "below zero": ("V,I_-40C,I_m10C,I_p25C\n{v},{i},{j},{j}", "i@233.15 j@263.15 j@298.15"),
+    "a title over two": (
+        "T=25C\nV,I\n{v},{i}\nlight\nV,I\n{v},{lit}\nT=50C\nV,I\n{v},{j}",
+        "i@298.15 lit@298.15 j@323.15",
+    ),
+    "a temperature visited again": (
+        "V,I,T (K)\n{v},{i},300\n{v},{j},310\n{v},{lit},300",
+        "i@300 j@310 lit@300",
+    ),
     "similar names": ("V (V),I D1 (A),I D2 (A)\n{v},{i},{j}", "i j"),
     "numbered currents": ("V,I1,I2\n{v},{i},{j}", "i j"),
     "an area each": (
@@ -252,9 +272,9 @@ TWO_CURVES = {
 }
 
 
-@pytest.mark.parametrize("kind", TWO_CURVES)
-def test_two_curves(samples, kind):
-    samples.check(*TWO_CURVES[kind])
+@pytest.mark.parametrize("kind", SEVERAL)
+def test_several_curves(samples, kind):
+    samples.check(*SEVERAL[kind])
 
 
 @pytest.mark.parametrize("labels", [("V (V),", "I (A),"), ("", "")])
@@ -364,6 +384,8 @@ def test_temperature_in_the_name(samples, name, kelvin):
         ("CH1 (V),CH2 (V)\n{v+100*i},{100*i}", "--resistor", {"resistor_ohm": 100}, "i"),
         ("CH1,CH2\n{v+100*i:.12g},{v}", "--resistor", {"resistor_ohm": 100}, "i"),
         ("{v+50*i:.12g},{v}", "--resistor", {"resistor_ohm": 50}, "i"),
+        ("Area 1 cm2\nMask area 0.5 cm2\nV,J (A/cm2)\n{v},{i*2}", "--area", {"area_m2": 5e-5}, "i"),
+        ("V,I (A) x 1000\n{v},{i*1e3}", "--current-unit", {"current_unit": "mA"}, "i"),
         ("Temp: 150\n" + VI, "--temperature-unit", {"temperature_unit": "K"}, "i@150"),
         ("T = 20 C\nT = 60 C\n" + VI, "--temperature", {"temperature": 310}, "i@310"),
         ("V,I,T (K)\n{v},{i},{280+k}", "--temperature", {"temperature": 310}, "i@310"),
