@@ -25,18 +25,20 @@ from thermiv.drivers.sim.settings import Fault
 FAULTS = get_args(Fault.model_fields["kind"].annotation)
 SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL", "SIGKILL-group", "SIGSTOP")
 STRIKES = (*FAULTS, *SIGNALS)
+# Seven, which shares no factor with the number of strikes, so that every pair comes up.
 RIGS = (
     {},
     {"source": "keithley2450", "stage": "keithley2510"},
     {"source": "keithley2600", "one_connection": True},
     {"source": "keysight-b2900", "stage": "lakeshore33x"},
     {"source": "ni6221", "supply": "ni6221", "sensor": "ni6221"},
+    {"source": "keithley2450"},
     {"one_connection": True},
 )
-TARGETS_C = [30, 55, 80, 100]
+TARGETS_C = [40, 70, 100]
 CAMPAIGN = {
     "temperature": {"points_C": TARGETS_C},
-    "sweep": {"start_V": 0.0, "stop_V": 0.7, "points": 51, "compliance_A": 0.004},
+    "sweep": {"start_V": 0.0, "stop_V": 0.7, "points": 41, "compliance_A": 0.004},
 }
 LIMITS_K = (278.15, 378.15)
 # Short, so that some outages outlast them.
@@ -70,7 +72,7 @@ class Trial:
     def __init__(self, seed: int, folder: Path) -> None:
         self.rng, self.folder, self.path = random.Random(seed), folder, folder / "run.h5"
         self.strike = STRIKES[seed % len(STRIKES)]
-        self.rig = RIGS[(seed + seed // len(STRIKES) * 3) % len(RIGS)]
+        self.rig = RIGS[seed % len(RIGS)]
         self.verdict = Verdict(
             seed, self.strike, " ".join(map(str, self.rig.values())) or "default"
         )

@@ -1,12 +1,13 @@
 """Makes a rig safe."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 
 from thermiv.clock import Clock
 from thermiv.drivers.rig import Rig
 from thermiv.drivers.roles import Output
-from thermiv.errors import InstrumentError, ThermivError, describe
+from thermiv.errors import InstrumentError, LinkError, ThermivError, describe
 
 _RETRY_S = 0.2
 
@@ -57,7 +58,7 @@ def connect_safely(rig: Rig, deadline_s: float = 3.0) -> None:
     errors = []
     for output in rig.outputs.values():
         try:
-            output.connect()
+            _connect(output)
         except ThermivError as error:
             errors.append(error)
     known = {
@@ -74,3 +75,13 @@ def connect_safely(rig: Rig, deadline_s: float = 3.0) -> None:
         raise errors[0]
     if unconfirmed:
         raise InstrumentError(alarm(unconfirmed))
+
+
+def _connect(output: Output) -> None:
+    try:
+        output.connect()
+    except LinkError:
+        # Some instruments answer nothing while they finish a dead process's sweep.
+        with suppress(InstrumentError):
+            output.off()
+        output.connect()

@@ -1,5 +1,6 @@
 """Holds the probe current on the device, and keeps what has been learnt of it in this run."""
 
+from bisect import bisect_left
 from collections.abc import Generator
 from contextlib import closing
 
@@ -39,7 +40,7 @@ class Probe:
     def watch(self, sensor_K: float) -> Generator[None, None, None]:
         """Yield after each new reading. The source is off once this is closed."""
         if not self._plans:
-            raise CannotServe("The campaign's sweep leaves no forward current to probe with.")
+            raise CannotServe("The campaign has no forward sweep within which to probe the device.")
         station, self._asked_since_s = self._station, None
         for plan in self._plans:
             self._plan, self._times_s, self._volts = plan, [], []
@@ -57,9 +58,10 @@ class Probe:
                     station.wait(max((self._times_s[-1] - self._times_s[0]) * _REST_SHARE - 0.3, 0))
         raise CannotServe("The device takes no probe current within the sweep's voltage.")
 
-    def remaining_K(self, sensor_K: float, tolerance_K: float) -> float:
-        """How far the device may still have to go, now that the sensor is at its target."""
-        drift = remaining_drift(self._times_s, self._volts)
+    def remaining_K(self, sensor_K: float, tolerance_K: float, since_s: float) -> float:
+        """How far the device may still have to go. `since_s` is when the block's ramp ended."""
+        first = min(bisect_left(self._times_s, since_s), len(self._times_s) - 1)
+        drift = remaining_drift(self._times_s[first:], self._volts[first:])
         self._asked_since_s = self._asked_since_s or self._times_s[-1]
         waited_s = self._times_s[-1] - self._asked_since_s
         step_K = sensor_K - self._start_K

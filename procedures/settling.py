@@ -17,6 +17,8 @@ _HOLD_WITHOUT_PROBE_S = 10.0
 _LEAST_SLOPE_WINDOW_S = 2.0
 # With neither a probe nor a given slope, the reading may move by its tolerance in this time.
 _TOLERANCE_PER_S = 10.0
+# With the lagging sensor this close, the block has all but arrived.
+_RAMP_ENDS_K = 5.0
 
 
 def hold_s(settings: TemperatureSettings, *, probing: bool) -> float:
@@ -106,7 +108,9 @@ class SettleProcedure(RigProcedure):
                         is_settled = self._sensor_is_settled(arrived.popleft(), probing=True)
                     is_late = station.clock.now() > self._deadline_s
                     if is_late or (is_settled and station.control.latest):
-                        self.error_K = probe.remaining_K(self._sample.temperature_K, tolerance_K)
+                        self.error_K = probe.remaining_K(
+                            self._sample.temperature_K, tolerance_K, self._ramping_s
+                        )
                         if self.error_K <= tolerance_K and is_settled:
                             return True
                     if is_late:
@@ -118,11 +122,15 @@ class SettleProcedure(RigProcedure):
     def _restart(self, *, probing: bool) -> None:
         self._sensor = Settling(self.target_K, self.settings, probing=probing)
         self._outages = self.station.control.outages
+        self._ramping_s = self.station.clock.now()
 
     def _sensor_is_settled(self, sample: Sample, *, probing: bool) -> bool:
         if self.station.control.outages != self._outages:
             self._restart(probing=probing)
         self._sample = sample
+        is_far = abs(sample.temperature_K - self.target_K) > _RAMP_ENDS_K
+        if is_far or sample.setpoint_K != self.target_K:
+            self._ramping_s = sample.time_s
         return self._sensor.update(sample.time_s, sample.temperature_K)
 
     def _time_out(self) -> None:

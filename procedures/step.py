@@ -29,7 +29,8 @@ def measurement_for(campaign: Campaign) -> Procedure:
         procedure = with_parameters(kind, campaign.procedure.parameters)
     except BadKey as error:
         raise error.within("procedure.parameters") from None
-    procedure.plan = campaign.sweep.plan() if campaign.sweep else None
+    if "plan" not in procedure.parameter_objects():
+        procedure.plan = campaign.sweep.plan() if campaign.sweep else None
     return procedure
 
 

@@ -27,7 +27,7 @@ class Guards:
         response_s = settings.response_s or response_s
         self._settings = settings
         self._limits = _WithinLimits(limits, settings.margin_K)
-        self._frozen = Frozen(response_s)
+        self._frozen = Frozen(response_s, (limits.min_temperature_K + limits.max_temperature_K) / 2)
         self._responses: tuple[Progress | FallingShort | Frozen, ...] = (
             Progress(response_s, settings.progress_K),
             FallingShort(response_s),

@@ -163,6 +163,6 @@ class ControlLoop:
             self._alarmed = True
             self._report(
                 "error",
-                "ALARM: the stage's supply cannot be reached and MAY STILL BE DRIVING the block; "
+                "ALARM: the stage cannot be reached and MAY STILL BE DRIVING the block; "
                 "switch it off by hand.",
             )

@@ -15,6 +15,7 @@ from thermiv.errors import SafetyTrip
 
 _FULL_EFFORT, _SATURATED = 0.9, 0.98
 _NEAR_TARGET_K, _AT_TARGET_K = 0.5, 0.1
+_MAX_TRIAL_K, _MAX_TRIAL_EFFORT = 0.7, 0.15
 
 
 class Tick(NamedTuple):
@@ -111,17 +112,16 @@ class FallingShort:
         if abs(tick.effort) < self._HARD_EFFORT or error_K < 2 * _NEAR_TARGET_K:
             self.forget()
             return
-        if ticks and not -self._LETTING_UP < direction * (tick.effort - ticks[-1].effort) < 1:
+        hardest = max((earlier.effort for earlier in ticks), key=abs, default=tick.effort)
+        if tick.effort / hardest < 1 - self._LETTING_UP:
             self.forget()
         ticks.append(tick)
-        if tick.time_s - ticks[0].time_s < 2 * self._response_s:
+        if tick.time_s - ticks[0].time_s < 2 * self._response_s or len(ticks) < 4:
             return
-        first = ticks.popleft()
-        middle = min(ticks, key=lambda other: abs(2 * other.time_s - first.time_s - tick.time_s))
-        if (
-            middle is tick
-            or abs(tick.effort) < max(abs(t.effort) for t in ticks) - self._LETTING_UP
-        ):
+        efforts, half = [abs(earlier.effort) for earlier in ticks], len(ticks) // 2
+        middle, first = ticks[half], ticks.popleft()
+        # The tail of a healthy approach slows too, but because its drive is easing.
+        if fmean(efforts[half:]) < fmean(efforts[:half]) - 0.01:
             return
         earlier_K, later_K = (
             direction * _rate(a, b) * self._response_s for a, b in pairwise((first, middle, tick))
@@ -141,7 +141,7 @@ class Frozen:
     """Catches a sensor that sticks near the target, where the drive creeps up unsaturated.
 
     A steady reading under a changing drive may also be a good loop in a draught. So this guard
-    does not guess: it moves the target a little, toward less drive, and trips only if the reading
+    does not guess: it moves the target a little, toward `safest_K`, and trips only if the reading
     still stands. `trial_K` is that target while it does so.
     """
 
@@ -150,13 +150,13 @@ class Frozen:
     _EFFORT_CHANGE = 0.03
     _MEMORY_BINS = 1800
 
-    def __init__(self, response_s: float) -> None:
-        self._response_s = response_s
+    def __init__(self, response_s: float, safest_K: float) -> None:
+        self._response_s, self._safest_K = response_s, safest_K
         self._ticks: list[Tick] = []
         # Averages over `_BIN_S`, for as long as the reading has stood still.
         self._still: deque[Tick] = deque(maxlen=self._MEMORY_BINS)
         self._noise_K = 0.0
-        self._trial_ends_s = 0.0
+        self._trial_ends_s = self._effort_before_trial = 0.0
         self.trial_K: float | None = None
 
     def forget(self) -> None:
@@ -179,26 +179,31 @@ class Frozen:
             self.forget()
         still.append(latest)
         if self.trial_K is None:
-            self._consider_trial(band_K)
+            self._consider_trial()
         elif latest.time_s > self._trial_ends_s:
             raise SafetyTrip(
                 f"The stage's reading has stood at {celsius(latest.temperature_K):.2f} °C for "
                 f"{latest.time_s - still[0].time_s:.0f} s, whatever the drive does; check whether "
                 "the sensor is stuck or off the block, or the Peltier is disconnected."
             )
+        if self.trial_K is not None and self._may_step(self.trial_K, latest):
+            # In small steps, since a healthy stage answers the first.
+            step_K = min(8 * band_K, _MAX_TRIAL_K)
+            self.trial_K += math.copysign(step_K, self._safest_K - still[0].temperature_K)
 
-    def _consider_trial(self, band_K: float) -> None:
+    def _consider_trial(self) -> None:
         latest, first = self._still[-1], self._still[0]
-        if latest.time_s - first.time_s < self._response_s:
-            return
         # The reading has had time to answer the drive as it was then.
-        then = next(
+        answered = (
             t for t in reversed(self._still) if latest.time_s - t.time_s >= self._response_s
         )
-        change = then.effort - first.effort
-        if abs(change) > self._EFFORT_CHANGE:
-            self.trial_K = latest.temperature_K - math.copysign(8 * band_K, change)
+        if abs(next(answered, first).effort - first.effort) > self._EFFORT_CHANGE:
+            self.trial_K, self._effort_before_trial = latest.temperature_K, latest.effort
             self._trial_ends_s = latest.time_s + 2 * self._response_s
+
+    def _may_step(self, trial_K: float, latest: Tick) -> bool:
+        pushed = abs(latest.effort - self._effort_before_trial)
+        return abs(trial_K - latest.temperature_K) < _MAX_TRIAL_K and pushed < _MAX_TRIAL_EFFORT
 
 
 def _rate(earlier: Tick, later: Tick) -> float:

@@ -66,5 +66,8 @@ def overlaid(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     result = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(result.get(key), dict)
+        if both_tables and "driver" in value and value["driver"] != result[key].get("driver"):
+            # Another driver for the same instrument has other keys, and keeps only the address.
+            result[key] = {name: kept for name, kept in result[key].items() if name == "resource"}
         result[key] = overlaid(result[key], value) if both_tables else value
     return result

@@ -35,7 +35,13 @@ def test_other_diodes_give_their_band_gap(lab, device, sweep):
 
 
 def test_a_sweep_that_drifts_is_taken_again_and_then_flagged(lab):
-    hasty = {"points_C": [100], "tolerance_C": 80, "slope_C_per_min": 500, "hold_s": 0}
+    hasty = {
+        "points_C": [100],
+        "tolerance_C": 80,
+        "slope_C_per_min": 500,
+        "hold_s": 0,
+        "probe": False,
+    }
     lab.campaign(temperature=hasty)
     lab.bench()
     assert "temperature-drift" in lab.run().json["curves"][0]["flags"]
