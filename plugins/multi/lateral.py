@@ -93,7 +93,7 @@ def _joined(survey: Survey, count: int, m: float | None) -> Findings:
     m = m or _joining_factor(each(start, "n"))
 
     def voltage(p: Parameters, at: Floats) -> Floats:
-        shape = {"Is": each(p, "Is"), "n": each(p, "n"), "m": m}
+        shape: Parameters = {"Is": each(p, "Is"), "n": each(p, "n"), "m": m}
         return model.joined_voltage(
             at, **shape, Rs=p["Rs"], Iph=p.get("Iph", 0), **conditions(curve)
         )

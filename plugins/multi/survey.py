@@ -108,7 +108,8 @@ def survey_dark(curve: Curve, exponentials: int, narrow: bool) -> Survey:
     floor = min(readings.floor, 1e-3 * readings.smooth.max())
     sigma = np.hypot(floor, 0.01 * readings.smooth)
     held = curve.voltage[single.arrays["used"]]
-    forward, surveys = v >= -3 * curve.thermal_voltage, []
+    forward = v >= -3 * curve.thermal_voltage
+    surveys: list[Survey] = []
     low, high = (v >= held.min(), v <= held.max()) if len(held) else (forward, forward)
     for inside in (forward, forward & high, forward & low, forward & low & high):
         if surveys and (inside.sum() < _FEWEST_NARROWED or _tried(inside, surveys)):

@@ -15,6 +15,8 @@ from thermiv.plugins.solar.solver import influence
 from thermiv.result import Value
 
 _PLAIN_MISFIT = 0.002
+# A few points can lie on a local curve by chance, which is then still no truer than this.
+_INTERPOLATION = 2e-4
 
 
 def figures(fit: Fit) -> tuple[dict[str, Value], Floats, list[str]]:
@@ -44,7 +46,8 @@ def figures(fit: Fit) -> tuple[dict[str, Value], Floats, list[str]]:
         rounding = Rounding.of(v, i).floor
         for name, shared in (("Isc", rounding), ("Voc", 0), ("Pmp", rounding * Vmp)):
             x = local[name]
-            x = local[name] = Value(x.value, math.hypot(x.sigma, shared), x.unit)
+            sigma = math.hypot(x.sigma, shared, _INTERPOLATION * x.value)
+            x = local[name] = Value(x.value, sigma, x.unit)
             vague = values[name].sigma if fit.misfit > _PLAIN_MISFIT else 0
             if max(abs(x.value - values[name].value), vague) > 3 * x.sigma:
                 read.append(name)
