@@ -9,6 +9,7 @@ from thermiv import extraction, registry
 from thermiv.constants import kelvin
 from thermiv.drivers.rig import Rig
 from thermiv.errors import InputError, suggest
+from thermiv.procedures.limits import check_limits
 from thermiv.procedures.settings import Campaign, ExtractSettings, SweepSettings
 from thermiv.procedures.settling import hold_s
 from thermiv.procedures.step import measurement_for
@@ -32,6 +33,7 @@ def check_campaign(campaign: Campaign, rig: Rig) -> None:
         if not rig.stage.controls_temperature and len(set(targets_C)) > 1:
             raise BadKey("temperature", "steps, but the rig has no stage; leave the table out.")
     _check_extraction(campaign.extract)
+    check_limits(campaign)
     _blaming("procedure.name", partial(registry.load, registry.PROCEDURES, campaign.procedure.name))
     measurement_for(campaign)
 

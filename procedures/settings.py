@@ -10,10 +10,12 @@ from pydantic import Field, model_validator
 from thermiv.constants import ZERO_CELSIUS_K, kelvin
 from thermiv.curve import Floats
 from thermiv.drivers.roles import SweepPlan
+from thermiv.procedures.limits import Limit
 from thermiv.settings import BadKey, Section
 
 MAX_SWEEPS = 100_000
 MAX_POINTS = 100_000
+MAX_LIMITS = 500
 
 Celsius = Annotated[float, Field(gt=-ZERO_CELSIUS_K)]
 
@@ -149,6 +151,7 @@ class Campaign(Section):
     sweep: SweepSettings | None = None
     extract: ExtractSettings = ExtractSettings()
     procedure: ProcedureSettings = ProcedureSettings()
+    limit: list[Limit] = Field(default_factory=list, max_length=MAX_LIMITS)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

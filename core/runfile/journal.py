@@ -91,6 +91,8 @@ class Journal:
                     events=run.events,
                     parts_merged=last_part,
                     superseded=run.superseded,
+                    checks=run.checks,
+                    baseline=run.baseline,
                 )
                 if self._replace_file(to_bytes(whole)):
                     self._remove_parts()

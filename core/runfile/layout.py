@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from thermiv.curve import Curve
 from thermiv.result import Result, Value
+from thermiv.runfile.checks import COLUMNS, Check
 from thermiv.runfile.run import LOG_ROW, Event, Outcome, Setup, Superseded
 
 FORMAT_VERSION = 1
@@ -24,6 +25,7 @@ FORMAT_VERSION = 1
 _TEXT = h5py.string_dtype()
 _VALUE_ROW = np.dtype([("name", _TEXT), ("value", float), ("sigma", float), ("unit", _TEXT)])
 _EVENT_ROW = np.dtype([("time_s", float), ("date", _TEXT), ("level", _TEXT), ("text", _TEXT)])
+_CHECK_ROW = np.dtype([(name, _TEXT if kind is str else kind) for name, kind in COLUMNS.items()])
 _LOG_COLUMNS = {
     "time_s": "time",
     "temperature_K": "temperature",
@@ -51,6 +53,9 @@ class Piece:
     # Parts up to this number are already inside this piece.
     parts_merged: int = 0
     superseded: list[Superseded] = field(default_factory=list)
+    # These replace any earlier ones.
+    checks: list[Check] = field(default_factory=list)
+    baseline: str | None = None
 
 
 def to_bytes(piece: Piece) -> bytes:
@@ -69,6 +74,7 @@ def to_bytes(piece: Piece) -> bytes:
         _write_sweeps(entry, piece)
         _write_results(entry, piece.results)
         _write_superseded(entry, piece.superseded)
+        _write_qualification(entry, piece)
         if len(piece.log):
             _write_log(entry, piece.log, piece.setup.drive_unit if piece.setup else "")
         if piece.events:
@@ -81,6 +87,7 @@ def from_file(file: h5py.File) -> Piece:
     entry = file["entry"]
     piece = Piece(results=_read_results(entry), parts_merged=int(file.attrs["parts_merged"]))
     piece.superseded = _read_superseded(entry)
+    piece.checks, piece.baseline = _read_checks(entry), entry.attrs.get("baseline")
     if "campaign" in entry:
         piece.setup = _read_setup(entry)
     if "state" in entry.attrs:
@@ -248,6 +255,26 @@ def _read_superseded(entry: h5py.Group) -> list[Superseded]:
         )
         for _, group in sorted(entry.get("superseded", {}).items(), key=lambda item: int(item[0]))
     ]
+
+
+def _write_qualification(entry: h5py.Group, piece: Piece) -> None:
+    if piece.baseline:
+        entry.attrs["baseline"] = _text(piece.baseline)
+    if piece.checks:
+        rows = [tuple(_storable(asdict(check)).values()) for check in piece.checks]
+        entry["checks"] = np.array(rows, _CHECK_ROW)
+
+
+def _read_checks(entry: h5py.Group) -> list[Check]:
+    if "checks" not in entry:
+        return []
+    table, checks = entry["checks"][()], []
+    for row in table.tolist():
+        cells: list[Any] = [cell.decode() if isinstance(cell, bytes) else cell for cell in row]
+        # By name, so that columns can be added.
+        named = zip(table.dtype.names, cells, strict=True)
+        checks.append(Check(**{name: cell for name, cell in named if name in COLUMNS}))
+    return checks
 
 
 def _write_log(entry: h5py.Group, log: NDArray[np.void], drive_unit: str) -> None:

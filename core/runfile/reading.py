@@ -72,6 +72,9 @@ def _merge_once(path: Path) -> tuple[Run, int]:
         run.results.update(piece.results)
         run.events.extend(piece.events)
         run.superseded.extend(piece.superseded)
+        # A run that is resumed has no verdict again, and so no grounds for one.
+        run.checks = (piece.checks or run.checks) if run.verdict else []
+        run.baseline = piece.baseline or run.baseline
         for number in piece.sweep_results.keys() & run.sweeps.keys():
             run.sweeps[number].results.update(piece.sweep_results[number])
     for number, curve in run.sweeps.items():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from thermiv.curve import Curve
 from thermiv.result import Result, or_null
+from thermiv.runfile.checks import Check
 
 State = Literal["running", "paused", "interrupted", "complete", "aborted", "failed"]
 
@@ -67,7 +68,8 @@ class Run:
 
     `sweeps` holds the curves by their number, from 1. `log` is the temperature log, an array with
     the fields time_s, temperature_K, setpoint_K and drive. `superseded` holds the results that
-    were computed again since, oldest first.
+    were computed again since, oldest first. `checks` are the grounds for the verdict, and
+    `baseline` is the path of the run that drift is measured from.
     """
 
     path: Path
@@ -78,6 +80,8 @@ class Run:
     log: NDArray[np.void] = field(default_factory=lambda: np.empty(0, LOG_ROW))
     events: list[Event] = field(default_factory=list)
     superseded: list[Superseded] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
+    baseline: str | None = None
 
     @property
     def curves(self) -> list[Curve]:
@@ -116,6 +120,8 @@ class Run:
                 for curve in self.curves
             ],
             "results": results_to_json(self.results),
+            "checks": [check.to_json() for check in self.checks],
+            "baseline": self.baseline,
         }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from thermiv import extraction, registry
 from thermiv.daemon.analysis.options import Options, split_methods, unused_options
 from thermiv.daemon.analysis.sandbox import PluginError, PluginLost, PluginTimeout, Sandbox
+from thermiv.daemon.qualification.inspector import judge_again
 from thermiv.errors import InputError, RunEnded, describe
 from thermiv.procedures.settings import ExtractSettings
 from thermiv.result import Result
@@ -70,7 +71,8 @@ def _extract_run(path: Path, methods: Sequence[str], options: Options, plugins: 
     try:
         run, _ = merge(path)
         piece = _new_results(run, _settings(run, methods, options), plugins)
-        changed = bool(piece.results or piece.sweep_results)
+        judge_again(run, piece)
+        changed = bool(piece.results or piece.sweep_results or piece.checks)
         if changed:
             # One piece, so that the new results and the record of the old arrive together.
             journal.add(piece)

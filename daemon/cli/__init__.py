@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from thermiv.daemon.cli import alerting, checking, fitting, rigs, running, scheduling, setup, stored
+from thermiv.daemon.cli import (
+    alerting,
+    checking,
+    fitting,
+    history,
+    rigs,
+    running,
+    scheduling,
+    setup,
+    stored,
+)
 from thermiv.daemon.cli.common import BAD_INPUT, print_json, say
 from thermiv.errors import ThermivError
 
@@ -17,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (running, fitting, stored, rigs, checking, scheduling, alerting, setup):
+for module in (running, fitting, stored, rigs, checking, scheduling, alerting, history, setup):
     app.add_typer(module.app)
 
 

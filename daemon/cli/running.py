@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from thermiv.daemon.cli.common import ENDED_EARLY, Json, RunPath, print_json, say
+from thermiv.daemon.cli.common import ENDED_EARLY, FAILED_LIMITS, Json, RunPath, print_json, say
 
 if TYPE_CHECKING:
     from thermiv.daemon.runner.job import Job
@@ -22,6 +22,17 @@ Plot = Annotated[bool, typer.Option(help="Leave a PNG beside the run.")]
 Transcript = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Record the instruments' traffic, for a bug report."),
+]
+Junit = Annotated[
+    Path | None, typer.Option(metavar="XML", help="Write the limits' verdicts as JUnit XML.")
+]
+Baseline = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="RUN",
+        help="The run that drift is measured from. "
+        "[default: the device's earliest complete run beside this one]",
+    ),
 ]
 
 
@@ -46,17 +57,23 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only check the files and estimate the duration.")
     ] = False,
+    junit: Junit = None,
+    baseline: Baseline = None,
     plot: Plot = True,
     transcript: Transcript = None,
     as_json: Json = False,
 ) -> None:
     """Run one campaign in the foreground."""
     from thermiv.daemon.presentation.numbers import count, format_duration
+    from thermiv.daemon.qualification.foreground import check_junit, choose_baseline
     from thermiv.daemon.runner.job import Job
 
     job = Job.read(campaign, rig)
+    path = out or Path(job.default_run_name())
+    check_junit(junit, path)
+    baseline = choose_baseline(job.campaign, baseline, path, say)
     if not dry_run:
-        _carry_out(job, out or Path(job.default_run_name()), plot, as_json, transcript)
+        _carry_out(job, path, plot, as_json, transcript, junit=junit, baseline=baseline)
         return
     duration_s = sum(job.step_durations_s)
     for warning in job.warnings:
@@ -75,28 +92,38 @@ def resume(
     rig: Annotated[
         Path | None, typer.Option("--rig", metavar="RIG", help="Another rig file than the run's.")
     ] = None,
+    junit: Junit = None,
+    baseline: Baseline = None,
     plot: Plot = True,
     transcript: Transcript = None,
     as_json: Json = False,
 ) -> None:
     """Go on from a run's first missing sweep, or end its pause."""
+    from thermiv.daemon.qualification.foreground import check_junit, save_junit
     from thermiv.daemon.runner import remote
     from thermiv.runfile import open_run
 
     earlier = open_run(path)
+    check_junit(junit, path)
     if earlier.state == "paused":
         remote.send(path, "resume")
         say("The run goes on, in the process that started it.")
+        if junit:
+            say(f"{junit} is not written; give this command again once the run is complete.")
         _report(open_run(path), as_json)
     elif earlier.state == "complete":
         say("The run is already complete.")
+        save_junit(earlier, junit, say)
         _report(earlier, as_json)
+        _exit_by_verdict(earlier)
     else:
         from thermiv.daemon.runner.resuming import job_of
 
         job = job_of(earlier, rig)
         del earlier
-        _carry_out(job, path, plot, as_json, transcript, resume=True)
+        _carry_out(
+            job, path, plot, as_json, transcript, resume=True, junit=junit, baseline=baseline
+        )
 
 
 @app.command()
@@ -139,15 +166,26 @@ def _carry_out(
     transcript: Path | None,
     *,
     resume: bool = False,
+    junit: Path | None = None,
+    baseline: Path | None = None,
 ) -> None:
     from thermiv.daemon.presentation.picture import save_picture
     from thermiv.daemon.presentation.progress import ProgressView
     from thermiv.daemon.presentation.terminal import make_console
+    from thermiv.daemon.qualification.foreground import save_junit
     from thermiv.daemon.runner.runner import Runner
     from thermiv.drivers.transcript import recording
 
     with recording(transcript, say), ProgressView(make_console(stderr=True)) as view:
-        done = Runner(job, path, resume=resume, on_event=view.announce, on_status=view.update).run()
+        done = Runner(
+            job,
+            path,
+            resume=resume,
+            baseline=baseline,
+            on_event=view.announce,
+            on_status=view.update,
+        ).run()
+    save_junit(done, junit, say)
     # The terminal may be gone by now, and the run is safe on disk.
     with suppress(OSError):
         _report(done, as_json)
@@ -159,9 +197,17 @@ def _carry_out(
             saved += f", but no picture ({error})"
     if done.state == "complete":
         say(saved)
+        _exit_by_verdict(done)
     else:
         say(f"{done.reason} {saved}; `thermiv resume {path}` goes on with it.")
         raise typer.Exit(ENDED_EARLY)
+
+
+def _exit_by_verdict(done: "Run") -> None:
+    if done.verdict == "fail":
+        first = next(check for check in done.checks if check.verdict == "fail")
+        say(f"The device failed its limits: {first.message}")
+        raise typer.Exit(FAILED_LIMITS)
 
 
 def _report(found: "Run", as_json: bool) -> None:

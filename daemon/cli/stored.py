@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from thermiv.daemon.cli.common import BAD_INPUT, Json, RunPath, print_json, say
+from thermiv.daemon.cli.common import BAD_INPUT, FAILED_LIMITS, Json, RunPath, print_json, say
 from thermiv.daemon.cli.fitting import Methods, Name, PluginOptions, expand, text_option
 from thermiv.errors import InputError, suggest
 
@@ -46,13 +46,14 @@ def extract(
     # The shape follows what was typed, so that a script need not know how full a folder is.
     single = len(runs) == 1 and paths == runs
     methods = methods or []
-    listed, failed = [], False
+    listed, failed, out_of_limits = [], False, False
     for found in extract_runs(paths, methods, parse_options(options or (), methods), jobs):
         if "error" in found and single:
             raise InputError(found["error"])
         if problem := found.get("error") or _no_result(found, methods):
             say(problem)
             failed = True
+        out_of_limits |= found.get("verdict") == "fail" and found["state"] == "complete"
         if as_json:
             listed.append(found)
         elif single:
@@ -63,6 +64,8 @@ def extract(
         print_json(listed[0] if single else listed)
     if failed:
         raise typer.Exit(BAD_INPUT)
+    if out_of_limits:
+        raise typer.Exit(FAILED_LIMITS)
 
 
 @app.command()

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -15,9 +15,12 @@ from thermiv.constants import celsius
 from thermiv.curve import Curve
 from thermiv.daemon.presentation.numbers import count, format_duration, format_value
 from thermiv.result import Result, Value
-from thermiv.runfile.run import Run
+
+if TYPE_CHECKING:
+    from thermiv.runfile import Run
 
 _COLOURS = {"ok": "green", "doubtful": "yellow", "failed": "red"}
+_COLOURS |= {"pass": "green", "marginal": "yellow", "fail": "red"}
 _MAX_ROWS = 40
 _MAX_REMARKS = 12
 # The values that methods share, in the order of a comparison's columns.
@@ -47,7 +50,7 @@ def print_table(console: Console, headers: Sequence[str], rows: Iterable[Sequenc
     console.print()
 
 
-def print_run(console: Console, run: Run) -> None:
+def print_run(console: Console, run: "Run") -> None:
     setup = run.setup
     title = f"{setup.name} on {setup.device}" if setup.device else setup.name
     console.print(
@@ -60,6 +63,10 @@ def print_run(console: Console, run: Run) -> None:
     console.print()
     names = [str(number) for number in sorted(run.sweeps)]
     print_results(console, "sweep", names, run.curves, run.results)
+    if run.checks:
+        from thermiv.daemon.qualification.tables import print_checks
+
+        print_checks(console, run)
 
 
 def print_results(
@@ -129,6 +136,8 @@ def summarise_run(run: Mapping[str, Any]) -> str:
         for name, item in list(result["values"].items())[:1]:
             number = math.nan if item["value"] is None else item["value"]
             parts[-1] += f", {name} {format_value(Value(number, item['sigma'], item['unit']))}"
+    if run["verdict"]:
+        parts.append(f"verdict {run['verdict']}")
     return plain(f"{run['run']}: {'; '.join(parts)}")
 
 

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
 
+from thermiv.daemon.qualification.judging import verdict_of
 from thermiv.drivers.control.loop import Sample
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.layout import Piece
@@ -56,7 +57,8 @@ class Recorder:
         with self._turn:
             piece.events, piece.log = _drained(self._events), log_of(_drained(self._samples))
             duration_s = max(self.now() - self.origin_s, 0.0)
-            piece.outcome = Outcome(self.state, self.reason, None, duration_s, timestamp())
+            verdict = verdict_of(piece.checks)
+            piece.outcome = Outcome(self.state, self.reason, verdict, duration_s, timestamp())
             self.journal.add(piece)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from thermiv.daemon.analysis.live import LiveAnalysis
+from thermiv.daemon.qualification.inspector import Inspector, locate_baseline
 from thermiv.daemon.rigs.session import RigSession
 from thermiv.daemon.runner import remote, resuming
 from thermiv.daemon.runner.job import Job
@@ -38,6 +39,9 @@ _GRACE_S, _PLUGIN_GRACE_S = 1.0, 5.0
 class Runner:
     """Runs a job into a new file at `path`, or with `resume` goes on in the one that is there.
 
+    `baseline` is the run that limits on drift compare with. Without it a new run is its device's
+    first, and a resumed one keeps the baseline that it had.
+
     `on_event` and `on_status` are called from the thread that calls `run`. `on_sample` is called
     by the control loop on every tick, and must return at once.
     """
@@ -48,12 +52,14 @@ class Runner:
         path: Path,
         *,
         resume: bool = False,
+        baseline: Path | None = None,
         on_event: Callable[[Event], None] = lambda event: None,
         on_status: Callable[[Status], None] = lambda status: None,
         on_sample: Callable[[Sample], None] = lambda sample: None,
     ) -> None:
         self.job, self.path, self._resume = job, path, resume
         self._on_event, self._on_status, self._on_sample = on_event, on_status, on_sample
+        self._baseline = baseline
         self._parts = Parts(path)
         self._recorder = Recorder()
         self._station: Station | None = None
@@ -68,6 +74,8 @@ class Runner:
             if earlier is None:
                 check_new(self.path)
             self.job.check_space(self.path, len(self._taken))
+            baseline = self._baseline or (locate_baseline(earlier) if earlier else None)
+            self._inspector = Inspector(self.job.campaign, baseline)
             self._timekeeper = Timekeeper(self.job.step_durations_s, self._taken)
             self._analysis = LiveAnalysis(self.job.campaign.extract, self.path, self._store)
             stack.callback(self._analysis.close)
@@ -144,6 +152,9 @@ class Runner:
                 self._analysis.submit(number, earlier.sweeps.pop(number))
         for warning in self.job.warnings:
             recorder.report("warning", warning)
+        self._inspector.announce(recorder.report)
+        if self._inspector.baseline:
+            recorder.write(Piece(baseline=self._inspector.baseline))
         self._analysis.start()
 
     def _measure(self, station: Station) -> None:
@@ -237,8 +248,10 @@ class Runner:
         recorder.state, recorder.reason = self._ending or ("complete", None)
         recorder.report("info", recorder.reason or "The run is complete.")
         self._show("saving")
+        results = self._analysis.run_results
+        checks = self._inspector.checks(self.path, recorder.state, results)
         try:
-            recorder.write(Piece(results=self._analysis.run_results))
+            recorder.write(Piece(results=results, checks=checks))
         except RunEnded as error:
             run = recorder.journal.close()
             reason = recorder.reason or str(error)
@@ -249,6 +262,8 @@ class Runner:
     def _store(self, piece: Piece) -> None:
         assert self._recorder.journal
         self._recorder.journal.add(piece)
+        for warning in self._inspector.misnamed(piece):
+            self._recorder.report("warning", warning)
 
     def _report_now(self, level: str, text: str) -> None:
         self._recorder.report(level, text)
