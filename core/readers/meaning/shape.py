@@ -83,11 +83,16 @@ def folded_at(v: Floats, i: Floats) -> float | None:
         return None
     level = np.median(plateau)
     steady = np.ptp(plateau) < 0.2 * level and level > 2e-2 * i.max()
-    if not steady or i[dip] > 0.5 * level or i[-1] < i[dip] + 0.2 * level:
+    # Scatter about Voc rises too, but not from each reading to the next.
+    rises = i[-1] > i[dip] + 0.05 * level and np.all(np.diff(i[dip:]) > -0.02 * level)
+    if not steady or not rises or i[dip] > 0.5 * level:
         return None
     # The lowest reading is on the side that gives the curve the smoother bend.
     near = slice(max(dip - 2, 0), dip + 3)
-    rough = [np.abs(np.diff(np.where(v < v[k], -i, i)[near], 3)).sum() for k in (dip, dip + 1)]
+    dark = [
+        np.where(v < v[k], -i, i)[near] + 1.1 * i[near].max(initial=level) for k in (dip, dip + 1)
+    ]
+    rough = [np.abs(np.diff(np.log(each), 2)).sum() for each in dark]
     side = dip - 1 if rough[0] < rough[1] else dip + 1
     return float(v[dip] + v[side]) / 2
 
