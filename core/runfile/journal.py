@@ -82,19 +82,7 @@ class Journal:
         with self._turn:
             try:
                 run, last_part = merge(self.path)
-                whole = Piece(
-                    setup=run.setup,
-                    outcome=run.outcome,
-                    sweeps=run.sweeps,
-                    results=run.results,
-                    log=run.log,
-                    events=run.events,
-                    parts_merged=last_part,
-                    superseded=run.superseded,
-                    checks=run.checks,
-                    baseline=run.baseline,
-                )
-                if self._replace_file(to_bytes(whole)):
+                if self._replace_file(to_bytes(Piece.of(run, last_part))):
                     self._remove_parts()
                 return run
             finally:

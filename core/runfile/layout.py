@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from thermiv.curve import Curve
 from thermiv.result import Result, Value
 from thermiv.runfile.checks import COLUMNS, Check
-from thermiv.runfile.run import LOG_ROW, Event, Outcome, Setup, Superseded
+from thermiv.runfile.run import LOG_ROW, Event, Outcome, Run, Setup, Superseded
 
 FORMAT_VERSION = 1
 
@@ -56,6 +56,22 @@ class Piece:
     # These replace any earlier ones.
     checks: list[Check] = field(default_factory=list)
     baseline: str | None = None
+
+    @classmethod
+    def of(cls, run: Run, parts_merged: int = 0) -> "Piece":
+        """The whole of a run."""
+        return cls(
+            setup=run.setup,
+            outcome=run.outcome,
+            sweeps=run.sweeps,
+            results=run.results,
+            log=run.log,
+            events=run.events,
+            parts_merged=parts_merged,
+            superseded=run.superseded,
+            checks=run.checks,
+            baseline=run.baseline,
+        )
 
 
 def to_bytes(piece: Piece) -> bytes:

@@ -17,11 +17,17 @@ from thermiv.runfile.run import Event, Outcome, Run
 def open_run(path: str | Path) -> Run:
     """Read a run whole: finished, interrupted or still going. No file is left open or locked."""
     path = Path(path)
-    parts = Parts(path)
     # Asked first: a runner that finishes while we read is then not taken for a dead one.
-    live = parts.has_writer()
+    was_live = Parts(path).has_writer()
     run, _ = merge(path)
-    if run.state in ("running", "paused") and not live and not parts.has_writer():
+    mark_if_interrupted(run, was_live)
+    return run
+
+
+def mark_if_interrupted(run: Run, was_live: bool) -> None:
+    """A run that says it is going, but had no writer before or after it was read, is not."""
+    parts = Parts(run.path)
+    if run.state in ("running", "paused") and not was_live and not parts.has_writer():
         reason = "The runner stopped without finishing; `thermiv resume` goes on from here."
         if not parts.folder.exists():
             reason = (
@@ -29,7 +35,6 @@ def open_run(path: str | Path) -> Run:
                 "put that folder beside the file, since it holds the latest sweeps."
             )
         run.outcome = replace(run.outcome, state="interrupted", reason=reason)
-    return run
 
 
 def last_outcome(path: Path) -> Outcome:
@@ -45,17 +50,18 @@ def last_outcome(path: Path) -> Outcome:
 def merge(path: Path) -> tuple[Run, int]:
     """The run as stored, and the number of its last part."""
     while True:
-        identity = _identity(path)
-        run, last_part = _merge_once(path)
+        before = identity(path)
+        run, first = Run(path), read_piece(path)
+        _add(run, [first])
+        last_part = read_on(run, first.parts_merged)
         # A finishing runner swaps the file and removes the parts; then we read again.
-        if _identity(path) == identity:
+        if identity(path) == before:
             return run, last_part
 
 
-def _merge_once(path: Path) -> tuple[Run, int]:
-    parts = Parts(path)
-    pieces = [read_piece(path)]
-    last_part = pieces[0].parts_merged
+def read_on(run: Run, last_part: int) -> int:
+    """Add the parts after `last_part` to the run, and give the number of the last."""
+    parts, pieces = Parts(run.path), []
     for number in parts.numbers():
         if number > last_part:
             last_part = number
@@ -64,7 +70,12 @@ def _merge_once(path: Path) -> tuple[Run, int]:
             except InputError as error:
                 # One bad block on the disk must not hide the rest of the night.
                 pieces.append(Piece(events=[Event(0.0, "", "warning", str(error))]))
-    run = Run(path, log=np.concatenate([piece.log for piece in pieces]))
+    _add(run, pieces)
+    return last_part
+
+
+def _add(run: Run, pieces: list[Piece]) -> None:
+    run.log = np.concatenate([run.log, *(piece.log for piece in pieces)])
     for piece in pieces:
         run.setup = piece.setup or run.setup
         run.outcome = piece.outcome or run.outcome
@@ -78,11 +89,11 @@ def _merge_once(path: Path) -> tuple[Run, int]:
         for number in piece.sweep_results.keys() & run.sweeps.keys():
             run.sweeps[number].results.update(piece.sweep_results[number])
     for number, curve in run.sweeps.items():
-        curve.label = f"{path.name} #{number}"
-    return run, last_part
+        curve.label = f"{run.path.name} #{number}"
 
 
-def _identity(path: Path) -> tuple[int, int]:
+def identity(path: Path) -> tuple[int, int]:
+    """Changes when the run file is replaced."""
     try:
         status = path.stat()
     except OSError as error:
