@@ -8,10 +8,11 @@ __all__ = ["write_report"]
 
 
 def write_report(run: Run, path: Path) -> None:
-    """Write the report whole or not at all. Only an earlier report is ever replaced."""
-    from thermiv.daemon.export.saving import save
-    from thermiv.daemon.report.page import render
-    from thermiv.daemon.report.saving import check_report
+    """Write the report whole or not at all, or raise `InputError`. Any thread may call this.
 
-    check_report(path, [run.path])
-    save(path, render(run).encode("utf-8"))
+    An earlier report is replaced; a run, or a file of somebody else's, never is.
+    """
+    from thermiv.daemon.report.saving import save_report
+    from thermiv.daemon.report.subject import Subject
+
+    save_report(Subject.of_run(run), Path(path), [run.path])
