@@ -11,9 +11,12 @@ from thermiv.daemon.cli import (
     checking,
     fitting,
     history,
+    reporting,
+    queueing,
     rigs,
     running,
     scheduling,
+    serving,
     setup,
     stored,
 )
@@ -27,7 +30,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (running, fitting, stored, rigs, checking, scheduling, alerting, history, setup):
+for module in (
+    running,
+    fitting,
+    stored,
+    reporting,
+    rigs,
+    checking,
+    serving,
+    queueing,
+    scheduling,
+    alerting,
+    history,
+    setup,
+):
     app.add_typer(module.app)
 
 

@@ -1,0 +1,25 @@
+"""Why the daemon refuses a request. Each kind has its HTTP status."""
+
+from thermiv.errors import InputError
+
+
+class Refused(InputError):
+    """`key` names the field or the campaign's key that is to blame, if one is."""
+
+    status = 422
+
+    def __init__(self, sentence: str, key: str | None = None) -> None:
+        super().__init__(sentence)
+        self.key = key
+
+
+class NotFound(Refused):
+    status = 404
+
+
+class Conflict(Refused):
+    status = 409
+
+
+class TooMany(Refused):
+    status = 429

@@ -1,0 +1,1 @@
+"""The runs of a home: their index, and what can be asked of them."""
