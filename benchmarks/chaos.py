@@ -2,7 +2,8 @@
 
     python benchmarks/chaos.py [--trials 1000] [--first 0] [--jobs 4]
 
-Needs POSIX signals. The folder of a trial that finds a problem is kept.
+Needs POSIX signals. The folder of a trial that finds a problem is kept. Ctrl-C ends early,
+with the table so far.
 """
 
 import argparse
@@ -53,8 +54,14 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=4)
     options = parser.parse_args()
+    verdicts = []
     with ThreadPoolExecutor(options.jobs) as pool:
-        verdicts = list(pool.map(try_seed, range(options.first, options.first + options.trials)))
+        try:
+            for verdict in pool.map(try_seed, range(options.first, options.first + options.trials)):
+                verdicts.append(verdict)
+                print(len(verdicts), end="\r", file=sys.stderr, flush=True)
+        except KeyboardInterrupt:
+            pool.shutdown(cancel_futures=True)
     print("| strike | trials | struck | resumed | off in, s | past limit, K | Eg, meV | failed |")
     print("| --- " * 8 + "|")
     for strike in STRIKES:

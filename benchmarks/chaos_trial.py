@@ -97,7 +97,7 @@ class Trial:
     def _first_run(self) -> None:
         with _one_at_a_time:
             job = Job.read(self.folder / "campaign.toml", self.folder / "rig.toml")
-        at_s = self.rng.uniform(1, 0.8 * sum(job.step_durations_s))
+        at_s = self.rng.uniform(1, 0.65 * sum(job.step_durations_s))
         if self.strike in FAULTS:
             self.fault = {"at_s": at_s, "for_s": self.rng.choice([2.0, 10.0, 40.0, 150.0])}
             self.fault["on"] = self.rng.choice(["source", "stage"])
@@ -106,8 +106,8 @@ class Trial:
                 self.fault["for_s"] = min(self.fault["for_s"], 10.0)
             self.bench.inject(self.strike, **self.fault)
         runner = self._start("run", "campaign.toml", "--rig", "rig.toml", "--out", "run.h5")
-        while runner.is_alive() and self.clock.now() < at_s:
-            time.sleep(0.004)
+        while runner.is_alive() and not (self.path.exists() and self.clock.now() >= at_s):
+            time.sleep(0.02)
         self.verdict.struck = runner.is_alive()
         if self.strike in SIGNALS and runner.is_alive():
             self._signal(runner)
