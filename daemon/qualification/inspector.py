@@ -61,7 +61,8 @@ class Inspector:
         try:
             run, _ = merge(path)
             run.outcome, run.results = Outcome(state), {**run.results, **results}
-            return judge(run, self._campaign, self._baseline and reference_in(self._baseline, run))
+            reference = reference_in(self._baseline, run) if self._baseline else None
+            return judge(run, self._campaign, reference)
         except Exception as error:
             # Whatever it is, the run must still be closed, and must not pass.
             return [Check(0, "run", "fail", f"The run cannot be judged: {describe(error)}")]

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from thermiv.curve import Curve, Floats
+from thermiv.daemon.qualification.scatter import scatter_near
 from thermiv.result import Value
 
 # A source misses its level a little, so the sweep's ends reach this far on, in steps.
@@ -33,7 +34,7 @@ def current_at(curve: Curve, voltage_V: float) -> Value | None:
 def _read(
     x: Floats, y: Floats, target: float, current_axis: str, zero: float
 ) -> tuple[float, float] | None:
-    """The mean of all crossings. The error bar spans them, and so shows hysteresis."""
+    """The mean of all crossings. The error bar holds their spread, interpolation and noise."""
     if not len(x):
         return None
     steps = np.abs(np.diff(x, prepend=math.inf, append=math.inf))
@@ -48,7 +49,19 @@ def _read(
     if not found:
         return None
     values, errors = np.array(found).T
-    return float(values.mean()), math.hypot(np.ptp(values) / 2, errors.max()) or math.nan
+    sigma = math.hypot(np.ptp(values) / 2, errors.max(), _noise(x, y, target, current_axis))
+    return float(values.mean()), sigma or math.nan
+
+
+@np.errstate(all="ignore")
+def _noise(x: Floats, y: Floats, target: float, current_axis: str) -> float:
+    """On a logarithmic scale too, where a steep curve is smoother; the lesser counts."""
+    nearest = int(np.argmin(np.abs(x - target)))
+    if current_axis == "x":
+        logarithmic = scatter_near(np.log(x * np.sign(x[nearest])), y, nearest)
+    else:
+        logarithmic = abs(y[nearest]) * scatter_near(x, np.log(y * np.sign(y[nearest])), nearest)
+    return min(filter(None, (scatter_near(x, y, nearest), logarithmic)), default=0.0)
 
 
 def _overhanging(x: Floats, target: float) -> list[int]:
