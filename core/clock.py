@@ -1,14 +1,10 @@
 """The one source of time for a run: the computer's own, or that of a bench."""
 
-import mmap
-import os
 import socket
-import struct
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from thermiv.errors import LinkError
 
@@ -98,10 +94,8 @@ class FollowedClock(Clock):
         self._local = threading.local()
         self._lines: list[socket.socket] = []
         self._lost = False
-        self._dial: mmap.mmap | None = None
         try:
             self._local.line = self._open("now")
-            self._dial = _map(_request(self._local.line, "dial").strip())
         except (OSError, ValueError) as error:
             self.close()
             raise LinkError(
@@ -110,9 +104,6 @@ class FollowedClock(Clock):
             ) from error
 
     def now(self) -> float:
-        # Time waits for a follower, so the bench's shared memory is as good as its answer.
-        if self._dial and not self._lost and getattr(self._local, "follows", False):
-            return float(struct.unpack("d", self._dial[:])[0])
         self._ask("now")
         return super().now() if self._lost else float(self._local.time_s)
 
@@ -128,7 +119,7 @@ class FollowedClock(Clock):
             return super().spawn(work, name)
 
         def follow() -> None:
-            self._local.line, self._local.follows = line, True
+            self._local.line = line
             self.sleep(0)
             work()
 
@@ -136,13 +127,12 @@ class FollowedClock(Clock):
 
     @contextmanager
     def following(self) -> Iterator[None]:
-        earlier = getattr(self._local, "line", None), getattr(self._local, "follows", False)
-        line = self._local.line = self._follow()
-        self._local.follows = True
+        earlier, line = getattr(self._local, "line", None), self._follow()
+        self._local.line = line
         try:
             yield
         finally:
-            self._local.line, self._local.follows = earlier
+            self._local.line = earlier
             if line is not None:
                 self._hang_up(line)
 
@@ -179,7 +169,14 @@ class FollowedClock(Clock):
         return line
 
     def _exchange(self, line: socket.socket, request: str) -> None:
-        self._local.time_s = float(_request(line, request))
+        line.sendall(f"{request}\n".encode())
+        reply = b""
+        while not reply.endswith(b"\n"):
+            received = line.recv(64)
+            if not received:
+                raise ConnectionResetError("the bench has closed its clock")
+            reply += received
+        self._local.time_s = float(reply)
         self._origin = time.monotonic() - self._local.time_s
 
     def _hang_up(self, line: socket.socket) -> None:
@@ -188,21 +185,3 @@ class FollowedClock(Clock):
         with suppress(OSError):
             line.shutdown(socket.SHUT_RDWR)
         line.close()
-
-
-def _request(line: socket.socket, request: str) -> bytes:
-    line.sendall(f"{request}\n".encode())
-    reply = b""
-    while not reply.endswith(b"\n"):
-        received = line.recv(256)
-        if not received:
-            raise ConnectionResetError("the bench has closed its clock")
-        reply += received
-    return reply
-
-
-def _map(path: bytes) -> mmap.mmap | None:
-    """None for another user's bench, whose time must then be asked for."""
-    with suppress(OSError, ValueError), Path(os.fsdecode(path)).open("rb") as file:
-        return mmap.mmap(file.fileno(), 8, access=mmap.ACCESS_READ)
-    return None

@@ -1,7 +1,6 @@
 """Serves a bench: its instruments, its clock and its faults, all in one thread."""
 
 import json
-import os
 import selectors
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -10,7 +9,6 @@ from types import TracebackType
 from typing import Any, Self
 
 from thermiv.drivers.sim.default_tuning import tuning_for
-from thermiv.drivers.sim.dial import Dial
 from thermiv.drivers.sim.instruments.base import Instrument
 from thermiv.drivers.sim.pacing import Pacer
 from thermiv.drivers.sim.settings import BenchSettings, Fault
@@ -133,20 +131,13 @@ class BenchServer:
 
 
 class _ClockPort(Port):
-    """Answers "now", "follow", "sleep SECONDS" and "fault JSON" with the time, and "dial"."""
+    """Answers "now", "follow" and "sleep SECONDS" with the time. Tests may send "fault JSON"."""
 
     def __init__(self, selector: selectors.BaseSelector, server: BenchServer) -> None:
         super().__init__(selector)
         self._server = server
         self._followers: set[Connection] = set()
         self.sleepers: set[Connection] = set()
-        self._dial = Dial()
-        self._dial.show(server.world.now)
-        server.world.timeline.on_move = self._dial.show
-
-    def close(self) -> None:
-        super().close()
-        self._dial.close()
 
     @property
     def followers(self) -> set[Connection]:
@@ -160,9 +151,6 @@ class _ClockPort(Port):
             if request == "sleep" and float(argument) >= 0:
                 self.sleepers.add(connection)
                 timeline.at(timeline.now + float(argument), partial(self._tell_time, connection))
-                return
-            if request == "dial":
-                connection.send(os.fsencode(self._dial.path) + b"\n")
                 return
             if request == "follow":
                 self._followers.add(connection)

@@ -15,7 +15,6 @@ class Timeline:
 
     def __init__(self, start_s: float, elapse: Callable[[float], None]) -> None:
         self.now = start_s
-        self.on_move: Callable[[float], None] = lambda time_s: None
         self._elapse = elapse
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
@@ -34,7 +33,6 @@ class Timeline:
         if time_s > self.now:
             self._elapse(time_s - self.now)
             self.now = time_s
-            self.on_move(time_s)
         if fires:
             heapq.heappop(self._events)[2]()
         return fires

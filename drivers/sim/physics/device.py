@@ -26,14 +26,18 @@ class _Circuit(NamedTuple):
     Rs: float
     G: float
     Iph: float
+    # Where the last solution of each kind lay. The next is nearly always close by.
+    starts: dict[tuple[float, bool], float]
 
     def on_line(self, per_volt: float, per_amp: float, total: float) -> tuple[float, float]:
         """The V and I at which per_volt V + per_amp I = total."""
         knee = min((a for _, a in self.junctions), default=math.inf)
-        vj = v = i = 0.0
+        vj, v, i = self.starts.pop((per_volt, total > 0), 0.0), 0.0, 0.0
         for _ in range(500):
-            branch = sum(Is * math.expm1(vj / a) for Is, a in self.junctions) - self.Iph
-            slope = sum(Is / a * math.exp(vj / a) for Is, a in self.junctions)
+            branch, slope = -self.Iph, 0.0
+            for Is, a in self.junctions:
+                junction_A = Is * math.expm1(vj / a)
+                branch, slope = branch + junction_A, slope + (junction_A + Is) / a
             v, dv = vj + self.Rs * branch, 1 + self.Rs * slope
             i, di = branch + self.G * v, slope + self.G * dv
             step = (total - per_volt * v - per_amp * i) / (per_volt * dv + per_amp * di)
@@ -43,6 +47,8 @@ class _Circuit(NamedTuple):
             if step > knee and vj + step > 0:
                 vj, step = max(vj, 0.0), knee * math.log1p((step + min(vj, 0.0)) / knee)
             vj += step
+        if self.junctions and vj < 100 * knee:
+            self.starts[per_volt, total > 0] = vj
         return v, i
 
     def bias(self, source: str, level: float, compliance: float, series_ohm: float) -> Bias:
@@ -63,6 +69,7 @@ class Device:
         self.settings = settings
         self.power_W = 0.0
         self._package_K = 0.0
+        self._starts: dict[tuple[float, bool], float] = {}
 
     def advance(self, seconds: float) -> None:
         """The package warms, or cools, toward what the latest power would bring it to."""
@@ -96,9 +103,9 @@ class Device:
     def _circuit(self, temperature_K: float, fault: str | None) -> _Circuit:
         device = self.settings
         if fault:
-            return _Circuit((), 0, _OPEN_S if fault == "device-open" else _SHORT_S, 0)
+            return _Circuit((), 0, _OPEN_S if fault == "device-open" else _SHORT_S, 0, {})
         if device.kind == "resistor":
-            return _Circuit((), 0, 1 / device.R_ohm, 0)
+            return _Circuit((), 0, 1 / device.R_ohm, 0, {})
         junctions = [
             (device.Is_A, device.n),
             *([(device.Is2_A, device.n2)] if device.Is2_A else []),
@@ -111,6 +118,7 @@ class Device:
             device.Rs_ohm,
             max(device.G_S, 1e-15),
             device.Iph_A,
+            self._starts,
         )
 
     def _growth(self, n: float, temperature_K: float) -> float:
