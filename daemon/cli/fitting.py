@@ -179,11 +179,9 @@ def _report(
     *,
     compare: bool,
 ) -> None:
-    from thermiv.runfile.run import curve_to_json, results_to_json
-
     if as_json:
-        listed = [{"label": c.label, "notes": c.notes, **curve_to_json(c)} for c in curves]
-        found = {"curves": listed, "results": results_to_json(results)}
+        across = {method: result.to_json() for method, result in results.items()}
+        found = {"curves": [_to_json(curve) for curve in curves], "results": across}
         print_json({"verdict": None, **found, "warnings": warnings, "errors": errors})
     else:
         from thermiv.daemon.presentation import terminal
@@ -192,6 +190,19 @@ def _report(
         show(terminal.make_console(), "file", [c.label for c in curves], curves, results)
     for line in [*_assumptions(curves), *(f"Warning: {warning}" for warning in warnings), *errors]:
         say(line)
+
+
+def _to_json(curve: "Curve") -> dict[str, Any]:
+    """As a run's curves are printed. `thermiv.runfile` would load h5py, which is slow."""
+    return {
+        "label": curve.label,
+        "notes": curve.notes,
+        "temperature_K": curve.temperature,
+        "temperature_sigma_K": curve.temperature_sigma,
+        "points": len(curve),
+        "flags": curve.flags,
+        "results": {method: result.to_json() for method, result in curve.results.items()},
+    }
 
 
 def _assumptions(curves: Sequence["Curve"]) -> list[str]:

@@ -5,23 +5,26 @@ import sys
 import textwrap
 import unicodedata
 from contextlib import redirect_stdout
+from typing import TYPE_CHECKING
 
 from thermiv import extraction
 from thermiv.errors import InputError
 from thermiv.result import Result
-from thermiv.runfile.run import Run
+
+if TYPE_CHECKING:
+    from thermiv.runfile import Run
 
 TITLE = "* Diode model, fitted by thermiv"
 _PARAMETERS = ("IS", "N", "RS", "EG", "XTI", "TNOM")
 _IN_ASCII = str.maketrans({"µ": "u", "Ω": "ohm", "°": "deg", "±": "+-", "−": "-", "ß": "ss"})
 
 
-def run_card(run: Run, name: str | None = None) -> str:
+def run_card(run: "Run", name: str | None = None) -> str:
     """The card of a run, named after its device."""
     return spice_card(run_result(run), name or run.setup.device, source=run.path.name)
 
 
-def run_result(run: Run) -> Result:
+def run_result(run: "Run") -> Result:
     """`spice` on the run's sweeps as they now are, with the options that it was last given."""
     options = run.results["spice"].options if "spice" in run.results else {}
     with redirect_stdout(sys.stderr):

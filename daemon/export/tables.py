@@ -5,15 +5,18 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from thermiv.curve import TEMPERATURE_ASSUMED, Curve, PointFlag
 from thermiv.result import Result
-from thermiv.runfile.run import Run
+
+if TYPE_CHECKING:
+    from thermiv.runfile import Run
 
 _Cell = str | int | float
 
 
-def readings_csv(run: Run) -> str:
+def readings_csv(run: "Run") -> str:
     """A row for each point of each sweep. `thermiv fit` reads it back."""
     extra = list(dict.fromkeys(name for curve in run.curves for name in curve.columns))
     header = ["device", "sweep", "temperature_K", "voltage_V", "current_A", "flags", *extra]
@@ -32,7 +35,7 @@ def readings_csv(run: Run) -> str:
     return _to_csv(header, rows())
 
 
-def results_csv(run: Run) -> str:
+def results_csv(run: "Run") -> str:
     """A row for each value that a method found. Those of run plugins have no sweep."""
     header = ["device", "sweep", "temperature_K", "method", "status", "name", "value", "sigma"]
 

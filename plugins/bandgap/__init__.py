@@ -46,6 +46,7 @@ def bandgap(
     lit_method = "solar" if method == "diode" else method
     try:
         if lit.temperatures >= MIN_TEMPERATURES > dark.temperatures or not dark.curves:
+            usable.drop(set(dark.curves), "not under light", harmless=True)
             return _of_lit(usable, lit_method, wishes, len(curves))
         if lit.temperatures < MIN_TEMPERATURES:
             usable.drop(set(lit.curves), "under light", harmless=True)

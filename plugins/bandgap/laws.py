@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermiv.constants import BOLTZMANN_eV_PER_K
 from thermiv.curve import Floats
@@ -15,6 +16,7 @@ from thermiv.result import Value
 VOLTMETER = 1.5e-4
 _USUAL_CURRENT_A = 1e-3
 _SAME_TEMPERATURE_K = 0.5
+_FEWEST_TO_LEAVE_ONE_OUT = 6
 
 
 @dataclass(frozen=True)
@@ -117,8 +119,7 @@ def scatter_of(temperature: Floats, residual: Floats, weight: Floats, parameters
     Repeats at one temperature share a law's misfit, and must not average it away.
     """
     each = weight @ residual**2 / max(len(temperature) - parameters, 1)
-    order = np.argsort(temperature)
-    first = np.flatnonzero(np.diff(temperature[order], prepend=-np.inf) > _SAME_TEMPERATURE_K)
+    order, first = _visits(temperature)
     sums = np.add.reduceat((weight * residual)[order], first)
     grouped = (sums**2 / np.add.reduceat(weight[order], first)).sum()
     return float(max(each, grouped / max(len(first) - parameters, 1)))
@@ -145,9 +146,23 @@ def _law(
         gain = line.weight / line.weight.sum() - centre * gain
         Eg, variance = line.intercept, line.covariance[0, 0]
     scatter, shifts = scatter_of(temperature, line.residual, line.weight), shared @ gain
-    sigma = math.sqrt(variance * max(1.0, scatter) + shifts @ shifts + (VOLTMETER * Eg) ** 2)
+    variance *= max(1.0, scatter)
+    order, first = _visits(temperature)
+    if len(first) >= _FEWEST_TO_LEAVE_ONE_OUT:
+        # A curve whose error bar is too small pulls the line to itself, and so hides its residual.
+        leverage = line.weight * (1 / line.weight.sum() + dx**2 / (line.weight @ dx**2))
+        pull, hold = np.add.reduceat(np.array([gain * line.residual, leverage]).T[order], first).T
+        jumps = pull / np.maximum(1 - hold, 1e-6)
+        variance = max(variance, jumps @ jumps)
+    sigma = math.sqrt(variance + shifts @ shifts + (VOLTMETER * Eg) ** 2)
     misfit = math.sqrt(np.average(fractions**2, weights=line.weight))
     return Law(Value(Eg, sigma, "eV"), line, points, scatter, misfit)
+
+
+def _visits(temperature: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The order of rising temperature, and where in it each new temperature starts."""
+    order = np.argsort(temperature)
+    return order, np.flatnonzero(np.diff(temperature[order], prepend=-np.inf) > _SAME_TEMPERATURE_K)
 
 
 def _less_line(x: Floats, y: Floats, weight: Floats) -> Floats:

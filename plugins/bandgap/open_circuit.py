@@ -75,7 +75,8 @@ def _starts(t: Floats) -> Floats:
     ordered = np.sort(t)
     distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0.5]
     starts = distinct[: max(min(len(distinct) // 2 + 1, len(distinct) - MIN_TEMPERATURES), 1)]
-    return starts[np.unique(np.linspace(0, len(starts) - 1, _RANGES_TRIED).astype(int))]
+    tried: Floats = np.unique(np.quantile(starts, np.linspace(0, 1, _RANGES_TRIED), method="lower"))
+    return tried
 
 
 def _departure(law: Law) -> float:

@@ -13,6 +13,8 @@ _SHAPES = 12
 _SEEN = 3.0
 # A fit hides the part of a disturbance that moves it most, so what is left understates it.
 _HIDDEN = 2.0
+# The rms sizes beyond which a misfit is no disturbance but the device's own.
+_MOST_RIPPLE, _MOST_RIPPLE_V, _MOST_STEP_V = 0.004, 1.5e-4, 1.5e-4
 _POWERS = np.geomspace(1, 1e7, 36)[:, None]
 
 # Most source-measure units and boards change their voltage range here, and their offset with it.
@@ -49,8 +51,9 @@ def seen(
     hidden = _response(blocks.jacobian, blocks.sigma**-2, prior)
     moved = _response(blocks.jacobian, np.add.reduceat(weight**2, blocks.first), prior)
     z = (blocks.residual - hidden @ blocks.residual @ blocks.jacobian) / blocks.sigma
-    ripples = [waves[:fastest] * of for fastest in (3, 6, _SHAPES) for of in (current, slope)]
-    for shapes in (*ripples, steps * slope):
+    largest = _MOST_RIPPLE * current, _MOST_RIPPLE_V * slope
+    ripples = [waves[:k] * size * (2 / k) ** 0.5 for k in (3, 6, _SHAPES) for size in largest]
+    for shapes in (*ripples, steps * slope * _MOST_STEP_V):
         novel = (shapes - shapes @ hidden.T @ blocks.jacobian) / blocks.sigma
         sizes, axes = np.linalg.eigh(novel @ novel.T)
         if not sizes[-1] > 0:
@@ -61,7 +64,8 @@ def seen(
         gain = 0.5 * (squares * (1 - 1 / variance) - np.log(variance)).sum(axis=1)
         if gain.max() > best:
             best, shifts = gain.max(), moved @ shapes.T
-            covariance = _HIDDEN * _POWERS[np.argmax(gain), 0] / sizes[-1] * shifts @ shifts.T
+            power = min(_HIDDEN * _POWERS[np.argmax(gain), 0] / sizes[-1], 1.0)
+            covariance = power * shifts @ shifts.T
     return covariance
 
 
@@ -82,8 +86,9 @@ def unseen(
     novel = (shapes - shifts @ point.jacobian) * weight
     variance = 1 / (1 + (novel**2).sum(axis=1))
     amount = variance * (novel @ (point.residual * weight))
-    likely: Floats = np.minimum(np.sqrt(amount**2 + variance), _MOST_USUAL)
-    return shifts * likely[:, None]
+    likely = np.minimum(np.sqrt(amount**2 + variance), _MOST_USUAL)
+    scaled: Floats = shifts * likely[:, None]
+    return scaled
 
 
 def _response(jacobian: Floats, precision: Floats, prior: Floats) -> Floats:

@@ -59,8 +59,9 @@ def fit_card(points: Points, nominal_K: float, held: Mapping[int, float]) -> Car
     # The card's misfit is no noise, and does not shrink with the number of readings.
     freedom = max(_FACTS_PER_CURVE * points.start.shape[1] - len(free), 1)
     widening = max(1.0, float(((smooth / points.sigma) ** 2).sum()) / freedom)
-    size = np.linalg.norm(found.jac, axis=0) + 1e-30
-    normal = (found.jac / size).T @ (found.jac / size) + 1e-13 * np.eye(len(free))
+    jacobian = np.asarray(found.jac)
+    size = np.linalg.norm(jacobian, axis=0) + 1e-30
+    normal = (jacobian / size).T @ (jacobian / size) + 1e-13 * np.eye(len(free))
     sigmas = np.full(len(p), np.nan)
     sigmas[free] = np.sqrt(widening * np.abs(np.diag(np.linalg.inv(normal)))) / size * unit[free]
     return Card(p, sigmas, frozenset(held), nominal_K, smooth / points.scale, bool(found.success))
@@ -69,7 +70,7 @@ def fit_card(points: Points, nominal_K: float, held: Mapping[int, float]) -> Car
 def _growth(temperature: Floats, n: float, nominal_K: float) -> Floats:
     """The derivatives of ln Is by EG and by XTI."""
     per_eV = (1 / nominal_K - 1 / temperature) / BOLTZMANN_eV_PER_K
-    return np.array([per_eV, np.log(temperature / nominal_K)]) / n
+    return np.array([per_eV / n, np.log(temperature / nominal_K) / n])
 
 
 def _current(points: Points, p: Floats, nominal_K: float) -> Floats:

@@ -51,6 +51,8 @@ def test_results_are_new_while_readings_and_earlier_results_stay(tmp_path):
     before = finished(tmp_path / "a.h5")
     found = json.loads(command("extract", "a.h5", "--json").stdout)
     assert found["state"] == "complete"
+    fitted = json.loads(command("fit", "a.h5", "--json").stdout)["curves"][0]
+    assert fitted.keys() ^ found["curves"][0].keys() == {"label", "notes", "time_s"}
     assert found["results"]["bandgap"]["values"]["Eg_cataldo"]["value"] == pytest.approx(1.1, 1e-4)
     assert command("extract", "a.h5", "--method", "cataldo").exit_code == 0
     assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]

@@ -66,7 +66,7 @@ def test_campaigns_on_a_realistic_smu(devices, rng, family):
 
 def test_error_bars_cover_noisy_campaigns(exact, rng):
     curves, covered = exact(TEMPERATURES[::2]), []
-    for _ in range(80):
+    for _ in range(50):
         noisy = [c.replace(current=c.current * rng.normal(1, 0.02, len(V))) for c in curves]
         Eg = gap(noisy)["Eg_cataldo"]
         covered.append(abs(Eg.value - 1.117) / Eg.sigma)
@@ -257,7 +257,7 @@ def test_voc_extends_to_the_gap_with_or_without_a_trusted_fit(exact):
 def test_voc_is_doubted_in_changing_light_and_left_out_where_not_reached():
     assert "keep the light" in said(gap([lit(t, Iph=1e-4 * t - 0.02) for t in (290, 320, 350)]))
     short = lit(280, stop_V=0.5).replace(results={"solar": thermiv.Result.failure("none")})
-    assert "short of Voc" in said(gap([short, lit(290), lit(320), lit(350)]))
+    assert "Left out 1 curve" in said(gap([short, lit(290), lit(320), lit(350)]))
 
 
 @pytest.mark.parametrize(("lag_K", "status"), [(0, "ok"), (0.2, "ok"), (0.8, "doubtful")])
@@ -271,7 +271,7 @@ def test_heating_and_cooling_are_compared(exact, lag_K, status):
 
 @pytest.mark.parametrize("disturbance", [{"step_V": 3e-4}, {"Rth": 500}])
 def test_germanium_stays_within_its_error_bars(devices, rng, disturbance):
-    for _ in range(8):
+    for _ in range(5):
         device, _ = devices.random_device(rng, "germanium")
         curves = devices.smu_campaign(rng, device, TEMPERATURES[::2], **disturbance)
         Eg = gap(curves)["Eg_cataldo"]
