@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from thermiv.curve import Floats
 
-_REACH = 10
+_WINDOW = 21
 _FEWEST = 8
 # For white noise on even steps, the median of -r[k] r[k + 1] is this share of its variance.
 _MEDIAN_PER_VARIANCE = 0.6
@@ -21,7 +21,8 @@ def scatter_near(x: Floats, y: Floats, index: int) -> float:
     successive residuals alternate, and a curve's own shape does not, so only their negative
     correlation counts.
     """
-    window = slice(max(index - _REACH, 0), index + _REACH + 1)
+    first = max(min(index - _WINDOW // 2, len(x) - _WINDOW), 0)
+    window = slice(first, first + _WINDOW)
     if len(x[window]) < _FEWEST + 5:
         return 0.0
     xs, ys = (sliding_window_view(column[window], 5).T for column in (x, y))

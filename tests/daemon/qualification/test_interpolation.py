@@ -19,10 +19,11 @@ def test_between_readings_the_error_bar_tells_the_error(points):
         assert abs(read.value - at_A) < 2 * read.sigma + 1e-4 * at_A < 0.05 * at_A
 
 
-def test_the_error_bar_holds_the_noise():
+@pytest.mark.parametrize("at_V", [-1, -0.5])
+def test_the_error_bar_holds_the_noise(at_V):
     voltage, random = np.linspace(-1, 0, 41), np.random.default_rng(1)
     curves = [Curve(voltage, 1e-6 * voltage + random.normal(0, 1e-9, 41)) for _ in range(100)]
-    sigmas = [current_at(curve, -0.5).sigma for curve in curves]
+    sigmas = [current_at(curve, at_V).sigma for curve in curves]
     assert np.nanmedian(sigmas) == pytest.approx(1e-9, rel=0.2)
 
 
