@@ -10,6 +10,10 @@ SI and kelvin, current is positive into the anode, and all arguments broadcast. 
 its physical range raises `InputError`.
 """
 
+import math
+from collections.abc import Callable
+from typing import NamedTuple, cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +21,10 @@ from thermiv.constants import ROOM_TEMPERATURE_K, BOLTZMANN_eV_PER_K
 from thermiv.curve import Floats
 from thermiv.errors import InputError
 from thermiv.model.lambert import solve_junction
+
+# So many points at a time keep all the intermediate arrays in the processor's cache.
+_CHUNK = 24_000
+_NO_SHUNT = 1e-200
 
 
 def current(
@@ -36,7 +44,7 @@ def current(
     It is finite wherever the true value fits a float; with Rs = 0 that ends near v = 700 a, and
     beyond it the answer is infinity.
     """
-    return _Circuit(Is, n, Rs, Gp1, Gp2, Iph, temperature, cells).current(np.asarray(v, float))
+    return _evaluate(_Circuit.current, v, Is, n, Rs, Gp1, Gp2, Iph, temperature, cells)
 
 
 def voltage(
@@ -55,7 +63,7 @@ def voltage(
 
     With no shunt, no voltage drives a reverse current beyond Is + Iph, and the answer is NaN.
     """
-    return _Circuit(Is, n, Rs, Gp1, Gp2, Iph, temperature, cells).voltage(np.asarray(i, float))
+    return _evaluate(_Circuit.voltage, i, Is, n, Rs, Gp1, Gp2, Iph, temperature, cells)
 
 
 def conductance(
@@ -71,53 +79,90 @@ def conductance(
     cells: ArrayLike = 1,
 ) -> Floats:
     """The slope dI/dV at the terminal voltage `v`."""
-    return _Circuit(Is, n, Rs, Gp1, Gp2, Iph, temperature, cells).conductance(np.asarray(v, float))
+    return _evaluate(_Circuit.conductance, v, Is, n, Rs, Gp1, Gp2, Iph, temperature, cells)
 
 
-class _Circuit:
-    def __init__(self, *parameters: ArrayLike) -> None:
-        Is, n, Rs, Gp1, Gp2, Iph, temperature, cells = parameters
-        self.Is = _checked("Is", Is, positive=True)
-        self.Rs = _checked("Rs", Rs)
-        self.Gp1 = _checked("Gp1", Gp1)
-        self.Gp2 = _checked("Gp2", Gp2)
-        self.Iph = _checked("Iph", Iph)
-        self.a = BOLTZMANN_eV_PER_K * (
-            _checked("n", n, positive=True)
-            * _checked("temperature", temperature, positive=True)
-            * _checked("cells", cells, positive=True)
-        )
+class _Circuit(NamedTuple):
+    Is: Floats
+    a: Floats
+    Rs: Floats
+    Gp1: Floats
+    Gp2: Floats
+    Iph: Floats
 
     def junction_at(self, v: Floats) -> Floats:
         """Vj/a at a terminal voltage."""
         scale = self.a * (1 + self.Rs * self.Gp1)
         return solve_junction((v + self.Rs * self.Iph) / scale, self.Rs * self.Is / scale)
 
-    @np.errstate(over="ignore")
     def current(self, v: Floats) -> Floats:
         u = self.junction_at(v)
-        return self.Is * np.expm1(u) + self.Gp1 * self.a * u - self.Iph + self.Gp2 * v
+        branch: Floats = np.expm1(u)
+        branch *= self.Is
+        u *= self.Gp1 * self.a
+        branch += u
+        branch -= self.Iph
+        return branch + self.Gp2 * v
 
-    @np.errstate(over="ignore", divide="ignore")
     def conductance(self, v: Floats) -> Floats:
         junction = self.Is / self.a * np.exp(self.junction_at(v)) + self.Gp1
         return 1 / (self.Rs + 1 / junction) + self.Gp2
 
-    @np.errstate(all="ignore")
     def voltage(self, i: Floats) -> Floats:
         # Seen from the junction, the outer shunt is one more shunt, and takes a share of the drive.
         share = 1 / (1 + self.Rs * self.Gp2)
         drive = i * share + self.Iph
         shunt = (self.Gp1 + self.Gp2 * share) * self.a
-        u = np.where(
-            shunt > 1e-200,
-            solve_junction(drive / shunt, self.Is / shunt),
-            np.log1p(drive / self.Is),
-        )
-        return (self.a * u + self.Rs * i) * share
+        if shunt.ndim:
+            u = solve_junction(drive / shunt, self.Is / shunt)
+            u = np.where(shunt > _NO_SHUNT, u, np.log1p(drive / self.Is))
+        elif shunt > _NO_SHUNT:
+            drive /= shunt
+            u = solve_junction(drive, self.Is / shunt)
+        else:
+            u = np.log1p(drive / self.Is)
+        u *= self.a * share
+        u += self.Rs * share * i
+        return u
+
+
+@np.errstate(all="ignore")
+def _evaluate(
+    equation: Callable[[_Circuit, Floats], Floats], at: ArrayLike, *parameters: ArrayLike
+) -> Floats:
+    Is, n, Rs, Gp1, Gp2, Iph, temperature, cells = parameters
+    circuit = _Circuit(
+        _checked("Is", Is, positive=True),
+        BOLTZMANN_eV_PER_K
+        * _checked("n", n, positive=True)
+        * _checked("temperature", temperature, positive=True)
+        * _checked("cells", cells, positive=True),
+        _checked("Rs", Rs),
+        _checked("Gp1", Gp1),
+        _checked("Gp2", Gp2),
+        _checked("Iph", Iph),
+    )
+    points = np.asarray(at, float)
+    arrays = {name: x for name, x in zip(circuit._fields, circuit, strict=True) if x.ndim}
+    if (np.broadcast(points, *arrays.values()) if arrays else points).size <= _CHUNK:
+        return equation(circuit, points)
+    answer = np.empty(np.broadcast(points, *arrays.values()).shape)
+    with np.nditer(
+        [answer, points, *arrays.values()],
+        flags=["external_loop", "buffered"],
+        op_flags=[["writeonly"], *[["readonly"]] * (1 + len(arrays))],  # type: ignore[list-item]
+        buffersize=_CHUNK,
+    ) as chunks:
+        for part, some_points, *values in chunks:
+            some = circuit._replace(**dict(zip(arrays, values, strict=True)))
+            part[...] = equation(some, some_points)
+    return answer
 
 
 def _checked(name: str, value: ArrayLike, *, positive: bool = False) -> Floats:
+    # A fit calls this thousands of times with plain numbers, which need no array.
+    if isinstance(value, float | int) and (0 < value < math.inf or (value == 0 and not positive)):
+        return cast(Floats, np.float64(value))
     array = np.asarray(value, float)
     allowed = np.isfinite(array) & (array > 0 if positive else array >= 0)
     if not allowed.all():

@@ -105,3 +105,19 @@ def test_parameters_broadcast():
 def test_an_unphysical_parameter_is_refused_by_name(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         model.current(0.5, **{"Is": 1e-12, "n": 1, **wrong})
+
+
+@pytest.mark.parametrize("equation", [model.current, model.voltage, model.conductance])
+@pytest.mark.parametrize("name", ["Is", "n", "Rs", "Gp1", "Gp2", "Iph"])
+def test_long_arrays_give_what_short_ones_do(equation, name):
+    device = {"Is": 1e-12, "n": 1.5, "Rs": 10.0, "Gp1": 0.0, "Gp2": 0.0, "Iph": 0.0}
+    choices = [device[name], device[name] * 2 + 1e-6]
+    points = np.linspace(0, 1, 60_002)[::2, None]
+    kept = points.copy()
+    whole = equation(points, **{**device, name: choices})
+    for column, value in enumerate(choices):
+        one = {**device, name: value}
+        pieces = np.concatenate([equation(part, **one) for part in np.array_split(points, 3)])
+        np.testing.assert_array_equal(whole[:, [column]], pieces)
+        np.testing.assert_array_equal(equation(points, **one), pieces)
+    np.testing.assert_array_equal(points, kept)
