@@ -1,17 +1,19 @@
 """The web application."""
 
+import json
 import socket
 import sqlite3
 from importlib.metadata import version
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.responses import PlainTextResponse
 from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
 from thermiv.daemon.api.gate import Gate, Policy
 from thermiv.daemon.api.routes import campaigns, devices, events, jobs, rigs, runs, schedules
+from thermiv.daemon.page import add_page
 from thermiv.daemon.service.service import Service
 from thermiv.daemon.service.shapes.common import Access, Health, Problem
 from thermiv.errors import InputError
@@ -59,6 +61,7 @@ def make_app(service: Service, policy: Policy) -> FastAPI:
     for module in (rigs, jobs, campaigns, schedules, runs, devices, events):
         api.include_router(module.router)
     app.include_router(api)
+    add_page(app)
 
     @app.get("/healthz", tags=["daemon"], responses={503: {"model": Health}})
     async def get_health(response: Response) -> Health:
@@ -88,6 +91,6 @@ async def _explain(request: Request, error: Exception) -> Response:
         status, sentence = error.status_code, f"{error.detail}; see /openapi.json."
     else:
         status, sentence = 507, f"The daemon's home cannot be used ({error}); check its disk."
-    # What a client sent may hold half of a surrogate pair, which UTF-8 cannot.
-    sentence, key = (text and text.encode(errors="replace").decode() for text in (sentence, key))
-    return JSONResponse({"error": sentence, "key": key}, status, headers)
+    # What a client sent may hold half of a surrogate pair, which only an escape can carry.
+    body = json.dumps({"error": sentence, "key": key})
+    return Response(body, status, headers, "application/json")

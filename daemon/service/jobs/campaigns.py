@@ -1,5 +1,7 @@
 """The stored campaigns, and the check of any campaign against a rig."""
 
+from contextlib import suppress
+
 from thermiv.daemon.service.errors import Conflict, Refused, TooMany
 from thermiv.daemon.service.files import is_name, tables_of, text_of
 from thermiv.daemon.service.processes.helper import Helper
@@ -52,13 +54,20 @@ class Campaigns:
         return text, Plan(**found)
 
     def validate(self, proposal: Proposal) -> Validation:
+        """A campaign that was sent comes back as text and as tables, even if it is refused."""
+        text = None
+        with suppress(Refused):
+            text = text_of(proposal)
         try:
             text, plan = self.check(proposal)
         except (Conflict, TooMany):
             raise
         except InputError as error:
-            return Validation(valid=False, error=str(error), key=getattr(error, "key", None))
-        return Validation(valid=True, plan=plan, toml=text)
+            found = Validation(valid=False, error=str(error), key=getattr(error, "key", None))
+        else:
+            found = Validation(valid=True, plan=plan)
+        found.toml, found.tables = text, None if text is None else tables_of(text)
+        return found
 
     def _shown(self, name: str) -> StoredCampaign:
         text = self._shelf.text(name)

@@ -41,6 +41,7 @@ class Validation(BaseModel):
     key: str | None = None
     plan: Plan | None = None
     toml: str | None = Field(None, description="The campaign as it would be stored.")
+    tables: dict[str, Any] | None = Field(None, description="Null if the text is not TOML.")
 
 
 class StoredCampaign(BaseModel):
