@@ -62,7 +62,7 @@ class _Figures(Collector):
         about = "Control ticks that came a whole period late, or more."
         missed = CounterMetricFamily("thermiv_rig_missed_ticks", about, labels=["rig"])
         for keeper in keepers:
-            missed.add_metric([keeper.name], keeper.missed_ticks)
+            missed.add_metric([keeper.name], keeper.attendant.missed_ticks)
         yield missed
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import uvicorn
+from anyio.to_thread import current_default_thread_limiter
 
 from thermiv.daemon.api.app import make_app
 from thermiv.daemon.api.gate import Policy
@@ -26,6 +27,8 @@ from thermiv.settings import validate
 from thermiv.system import on_stop_signal, tell_service_manager
 
 _WATCHDOG_S = 2.0
+# More than can be waiting for the helpers.
+_THREADS = 120
 
 _log = logging.getLogger(__name__)
 
@@ -80,6 +83,7 @@ class _Server(uvicorn.Server):
         yield
 
     async def main_loop(self) -> None:
+        current_default_thread_limiter().total_tokens = _THREADS
         tell_service_manager("READY=1")
         await super().main_loop()
         tell_service_manager("STOPPING=1")

@@ -64,6 +64,10 @@ _MIGRATIONS = [
     );
     CREATE INDEX misses_by_schedule ON misses (schedule);
     """,
+    """
+    CREATE TABLE run_values (run INTEGER PRIMARY KEY, zipped_json BLOB NOT NULL);
+    UPDATE runs SET stamp = 'stale' WHERE started IS NOT NULL;
+    """,
 ]
 
 Row = sqlite3.Row

@@ -55,7 +55,7 @@ def text_of(given: Toml) -> str:
 
 def tables_of(text: str) -> dict[str, Any] | None:
     """As JSON would hold them."""
-    with suppress(ValueError, RecursionError):
+    with suppress(ValueError, RuntimeError):
         tables: dict[str, Any] = json.loads(to_json(tomllib.loads(text), inf_nan_mode="null"))
         return tables
     return None

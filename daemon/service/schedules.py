@@ -16,7 +16,6 @@ from thermiv.daemon.service.shapes.common import Toml
 from thermiv.daemon.service.shapes.jobs import Submission
 from thermiv.daemon.service.shapes.schedules import Miss, StoredSchedule
 from thermiv.daemon.service.shared import Shared
-from thermiv.errors import InputError
 from thermiv.settings import Document
 
 _MISSES_KEPT, _MISSES_SHOWN = 1000, 20
@@ -50,7 +49,7 @@ class Schedules:
             for name, text in texts.items():
                 try:
                     schedules[name] = read_schedule(Document(text, self._shelf.path(name)))
-                except InputError as error:
+                except ValueError as error:
                     errors[name] = str(error)
             self.scheduler.set_schedules(schedules)
             self._texts, self._errors = texts, errors
@@ -74,7 +73,7 @@ class Schedules:
         text = text_of(given)
         try:
             schedule = read_schedule(Document(text, Path(self._shelf.path(name).name)))
-        except InputError as error:
+        except ValueError as error:
             raise Refused(str(error), getattr(error.__context__, "key", None)) from None
         self._campaigns.check(self._submission(schedule))
         self._shelf.write(name, text)

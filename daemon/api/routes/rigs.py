@@ -22,7 +22,7 @@ def get_rig(daemon: Daemon, rig: str) -> Rig:
 @router.get("/{rig}/history")
 def get_rig_history(daemon: Daemon, rig: str) -> RigHistory:
     """Temperature, set-point and drive, and the run's results as they converged."""
-    return daemon.fleet.named(rig).live.history()
+    return daemon.fleet.named(rig).attendant.live.history()
 
 
 @router.post("/{rig}/off")

@@ -36,7 +36,8 @@ class Ending(BaseModel):
     # Interrupted only because the daemon went away, which is not the run's fault.
     for_daemon: bool = False
     alert: Alert | None = None
-    heading: dict[str, Any] | None = None
+    # What the index keeps of the run.
+    entry: dict[str, Any] | None = None
 
     @property
     def is_unsafe(self) -> bool:

@@ -15,8 +15,8 @@ from thermiv.daemon.service.shapes.common import moment_of, seconds_of
 from thermiv.daemon.service.shapes.jobs import Job, JobChange, Submission
 from thermiv.daemon.service.shared import Shared
 
-# A century, so that no estimate leaves the calendar.
-_FURTHEST_S = 3.2e9
+# The year 3000, after which Windows knows no dates.
+_FURTHEST_S = 32_503_680_000
 
 _log = logging.getLogger(__name__)
 
@@ -112,7 +112,7 @@ class Queue:
         return [self._job(row, positions.get(row["id"]), times.get(row["id"])) for row in rows]
 
     def _job(self, row: Row, position: int | None, times: tuple[float, float] | None) -> Job:
-        start, end = (min(t, time.time() + _FURTHEST_S) for t in times) if times else (None, None)
+        start, end = (min(t, _FURTHEST_S) for t in times) if times else (None, None)
         stored = dict(row)
         dates = {k: moment_of(stored[k]) for k in ("not_before", "submitted", "started", "ended")}
         derived = {
@@ -129,7 +129,7 @@ class Queue:
         if occupant := self._store.occupant(rig):
             if occupant["state"] == "paused":
                 return {}
-            progress = self._fleet.keeper(rig).live.progress
+            progress = self._fleet.keeper(rig).attendant.live.progress
             if progress and progress.planned_sweeps:
                 free_at += progress.time_left_s
             else:
@@ -157,7 +157,7 @@ class Queue:
         if row["request"] == "abort":
             raise Conflict(f"Job {row['id']} is being aborted; wait until it has ended.")
         self._store.change(row["id"], request=request)
-        self._fleet.keeper(row["rig"]).tell({"do": command})
+        self._fleet.keeper(row["rig"]).attendant.tell({"do": command})
 
     def _among(self, job: int, states: tuple[str, ...], verb: str) -> Row:
         row = self._store.get(job)

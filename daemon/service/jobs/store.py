@@ -121,7 +121,9 @@ class JobStore:
 
     def hold(self, rig: str) -> Hold | None:
         row = self._database.row("SELECT * FROM holds WHERE rig = ?", rig)
-        return row and Hold(kind=row["kind"], reason=row["reason"], since=moment_of(row["since"]))
+        if row is None:
+            return None
+        return Hold(kind=row["kind"], reason=row["reason"], since=moment_of(row["since"]))
 
     def put_hold(self, rig: str, kind: HoldKind, reason: str) -> None:
         """A trip is never hidden by a later "outputs off"."""

@@ -9,8 +9,8 @@ from thermiv.daemon.service.errors import Conflict, Refused, TooMany
 from thermiv.daemon.service.processes.pipes import Child
 
 IDLE_S = 20.0
-# Each one that waits holds a thread of the web server, and "outputs off" must always find one.
-_MOST_WAITING = 24
+# Each one that waits holds a thread of the web server, and "abort" must always find one.
+_MOST_WAITING = 32
 
 
 class Helper:

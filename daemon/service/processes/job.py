@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from thermiv.daemon.alerts import run_alert
+from thermiv.daemon.qualification.baselines import find_baseline
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.runner import remote
 from thermiv.daemon.runner.job import Job
@@ -19,8 +20,8 @@ from thermiv.daemon.runner.runner import Runner
 from thermiv.daemon.runner.status import TRIPPED, Status
 from thermiv.daemon.service.jobs.handover import Ending, Handover, Orders
 from thermiv.daemon.service.processes import exporting, remembering
-from thermiv.daemon.service.processes.pipes import Message, give_way, own_pipes, write
-from thermiv.daemon.service.processes.reading import heading_of
+from thermiv.daemon.service.processes.pipes import Message, own_pipes, write
+from thermiv.daemon.service.processes.reading import entry_of
 from thermiv.daemon.service.processes.reporting import Reporter
 from thermiv.drivers.locks import Busy
 from thermiv.errors import ThermivError, describe
@@ -60,13 +61,21 @@ class _Host:
             job,
             path,
             resume=path.exists(),
-            baseline=Path(orders.baseline) if orders.baseline and not path.exists() else None,
+            baseline=self._baseline(job),
             on_event=reporter.event,
             on_status=on_status,
             on_sample=reporter.sample,
         )
         threading.Thread(target=self._obey, args=(runner,), name="commands", daemon=True).start()
         return self._ending(run := runner.run()), run
+
+    def _baseline(self, job: Job) -> Path | None:
+        """A resumed run keeps its own. The index may lag behind files that were copied or moved."""
+        if self._path.exists() or not any(limit.bounds_drift for limit in job.campaign.limit):
+            return None
+        if self._orders.baseline and Path(self._orders.baseline).exists():
+            return Path(self._orders.baseline)
+        return find_baseline(job.campaign.device, self._path)
 
     def _obey(self, runner: Runner) -> None:
         for command in self._commands:
@@ -92,7 +101,7 @@ class _Host:
             sweeps=len(run.sweeps),
             tripped=TRIPPED in (run.reason or ""),
             for_daemon=run.reason == _DAEMON_GONE,
-            heading=heading_of(run),
+            entry=entry_of(run),
             alert=run_alert(run.to_json(), rig=Path(self._orders.rig).stem),
         )
 
@@ -105,7 +114,6 @@ def _clear_stillborn(path: Path) -> None:
 
 
 def _after_the_run(run: Run, cache: Path) -> None:
-    give_way()
     try:
         remembering.remember_finished(run, cache)
         exporting.save_report(run)

@@ -99,6 +99,6 @@ def finite(numbers: list[float]) -> list[float | None]:
 
 
 def give_way() -> None:
-    """From now on, take only the processor time that the control loops leave."""
+    """From now on, let the control loops have the processor first."""
     with suppress(psutil.Error, OSError):
-        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from thermiv.curve import Curve
+from thermiv.daemon.qualification.history import combine, summarise
 from thermiv.daemon.service.processes.pipes import finite
 from thermiv.daemon.service.processes.remembering import recall
 from thermiv.runfile import Run
@@ -22,17 +23,26 @@ def headings(paths: list[str], cache: str) -> list[dict[str, Any] | None]:
     found: list[dict[str, Any] | None] = []
     for path in paths:
         try:
-            found.append(heading_of(recall(Path(path), Path(cache))))
+            found.append(entry_of(recall(Path(path), Path(cache))))
         except Exception:
             found.append(None)
     return found
+
+
+def entry_of(run: Run) -> dict[str, Any]:
+    """All that the index keeps of a run."""
+    return {**_heading(run), "values": summarise(run)}
+
+
+def history(device: str, summaries: list[dict[str, Any]]) -> dict[str, Any]:
+    return combine(device, summaries)
 
 
 def summary(path: str, cache: str) -> dict[str, Any]:
     run = recall(Path(path), Path(cache))
     return {
         **run.to_json(),
-        **heading_of(run),
+        **_heading(run),
         "remarks": [event._asdict() for event in run.events[-_MOST_REMARKS:]],
         "campaign": run.setup.campaign,
         "instruments": dict(run.setup.instruments),
@@ -66,7 +76,7 @@ def temperatures(path: str, cache: str, max_points: int) -> dict[str, Any]:
     return {**columns, "drive_unit": run.setup.drive_unit, "total": len(run.log)}
 
 
-def heading_of(run: Run) -> dict[str, Any]:
+def _heading(run: Run) -> dict[str, Any]:
     setup = run.setup
     return {
         "rig": Path(setup.rig_path.replace("\\", "/")).stem,

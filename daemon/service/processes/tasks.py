@@ -21,7 +21,6 @@ _MODULE_OF = {
     "history": "reading",
     "export": "exporting",
 }
-_IN_THE_BACKGROUND = ("headings", "export")
 
 
 def main() -> None:
@@ -39,7 +38,7 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     while True:
         request = requests.get()
-        if request["task"] in _IN_THE_BACKGROUND:
+        if request["task"] == "headings":
             give_way()
         with switching_off if _MODULE_OF[request["task"]] == "securing" else threading.Lock():
             reply = _answer(request)

@@ -49,17 +49,18 @@ class Fleet:
         try:
             with jobs.transaction():
                 # First, so that it is done even if the disk is full.
-                keeper.tell({"do": "abort", "reason": _SWITCHED_OFF})
+                keeper.attendant.tell({"do": "abort", "reason": _SWITCHED_OFF})
                 jobs.put_hold(name, "off", _SWITCHED_OFF)
                 if (job := jobs.occupant(name)) and job["active"]:
                     keeper.abort(job["id"], _SWITCHED_OFF)
         finally:
-            unconfirmed = secure(self._shared, name, "switch_off")
-        if is_bench(self._shared, name) and not keeper.is_still.wait(_BENCH_PATIENCE_S):
+            with keeper.switching_off:
+                unconfirmed = secure(self._shared, name, "switch_off")
+        if is_bench(self._shared, name) and not keeper.attendant.is_still.wait(_BENCH_PATIENCE_S):
             unconfirmed = {"bench": "Its run has not ended yet."}
         if unconfirmed:
             raise_alarm(self._shared, name, unconfirmed)
-        keeper.is_still.wait(_HANDOVER_S)
+        keeper.attendant.is_still.wait(_HANDOVER_S)
         return Switched(off=not unconfirmed, unconfirmed=unconfirmed)
 
     def clear(self, name: str) -> Rig:

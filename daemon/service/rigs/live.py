@@ -48,6 +48,12 @@ class Live:
         if "progress" in news:
             self.progress = Progress(**news["progress"])
 
+    def come_to_rest(self, state: str) -> None:
+        """The results stay on show, but nothing measures the temperature any more."""
+        if self.progress:
+            rest = {"activity": state, "sample": None, "time_left_s": 0.0}
+            self.progress = self.progress.model_copy(update=rest)
+
     def history(self) -> RigHistory:
         return RigHistory(
             job=self.job,

@@ -5,6 +5,7 @@ import logging
 import os
 import threading
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -35,15 +36,21 @@ class RunIndex:
     def look_soon(self) -> None:
         self._wanted.set()
 
-    def put(self, file: str, stamp: str, heading: dict[str, Any] | None) -> int:
-        """Without a heading it is no run, and is remembered only so as not to be read again."""
-        columns = {key: heading and heading[key] for key in _COLUMNS}
-        columns |= {"stamp": stamp, "heading": heading and json.dumps(heading)}
+    def put(self, file: str, stamp: str, entry: dict[str, Any] | None) -> int:
+        """Without an entry it is no run, and is remembered only so as not to be read again."""
+        heading = dict(entry or {})
+        values = heading.pop("values", None)
+        columns = {key: heading.get(key) for key in _COLUMNS}
+        columns |= {"stamp": stamp, "heading": json.dumps(heading)}
         with self._database.transaction():
             if known := self._database.row("SELECT id FROM runs WHERE file = ?", file):
-                self._database.update("runs", known["id"], columns)
-                return int(known["id"])
-            return self._database.insert("runs", {"file": file, **columns})
+                self._database.update("runs", run := int(known["id"]), columns)
+            else:
+                run = self._database.insert("runs", {"file": file, **columns})
+            if values:
+                zipped = zlib.compress(json.dumps(values).encode())
+                self._database.rows("REPLACE INTO run_values VALUES (?, ?)", run, zipped)
+        return run
 
     def stamp(self, file: str) -> str:
         return _stamp(str(self._folder / file), has_parts=True)

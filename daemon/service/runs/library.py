@@ -2,19 +2,19 @@
 
 import json
 import threading
+import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from thermiv.daemon.service.database import Row, where
-from thermiv.daemon.service.errors import Conflict, NotFound
+from thermiv.daemon.service.errors import NotFound
 from thermiv.daemon.service.jobs.handover import Ending
 from thermiv.daemon.service.processes.helper import Helper
 from thermiv.daemon.service.runs.index import RunIndex
-from thermiv.daemon.service.shapes.common import moment_of
 from thermiv.daemon.service.shapes.rigs import Progress
-from thermiv.daemon.service.shapes.runs import Device, RunHeading, RunPage
+from thermiv.daemon.service.shapes.runs import RunHeading, RunPage
 from thermiv.daemon.service.shared import Shared
 from thermiv.errors import InputError
 
@@ -26,9 +26,9 @@ class Library:
     def __init__(self, shared: Shared) -> None:
         self._shared, self._database, self._home = shared, shared.database, shared.home
         self.index = RunIndex(shared)
-        self._reader = Helper(self._home.runs, "reading a run", 300)
+        self.reader = Helper(self._home.runs, "reading a run", 300)
         self._exporter = Helper(self._home.runs, "exporting a run", 300)
-        self.helpers = [self._reader, self._exporter, self.index.helper]
+        self.helpers = [self.reader, self._exporter, self.index.helper]
 
     def search(self, conditions: dict[str, Any], limit: int, offset: int) -> RunPage:
         """Newest first."""
@@ -42,17 +42,17 @@ class Library:
         return RunPage(runs=runs, total=total, unindexed=self.index.unindexed)
 
     def path(self, run: int) -> Path:
-        path = self._home.runs / self._row(run)["file"]
+        path = self._home.runs / self.row(run)["file"]
         if not path.is_file() or not path.resolve().is_relative_to(self._home.runs.resolve()):
             raise NotFound(f"The file of run {run} is no longer in {self._home.runs}.")
         return Path(path)
 
     def read(self, run: int, task: str, **arguments: Any) -> dict[str, Any]:
         path, cache = str(self.path(run)), str(self._home.cache)
-        return dict(self._reader.call(task, path=path, cache=cache, **arguments))
+        return dict(self.reader.call(task, path=path, cache=cache, **arguments))
 
     def summary(self, run: int) -> dict[str, Any]:
-        return self.read(run, "summary") | self._identity(self._row(run))
+        return self.read(run, "summary") | self._identity(self.row(run))
 
     def download(self, run: int, kind: str) -> tuple[Path, bool]:
         """The file, and whether it was made for this once."""
@@ -67,39 +67,13 @@ class Library:
         self._exporter.call("export", path=str(path), cache=cache, kind=kind, out=str(out))
         return out, True
 
-    def devices(self) -> list[Device]:
-        rows = self._database.rows(
-            "SELECT device, count(*), max(started), baselines.run FROM runs LEFT JOIN baselines "
-            "USING (device) WHERE started IS NOT NULL GROUP BY device ORDER BY device"
-        )
-        return [
-            Device(device=device, runs=count, last_run=moment_of(last), baseline=baseline)
-            for device, count, last, baseline in rows
-        ]
-
-    def choose_baseline(self, run: int) -> None:
-        row = self._row(run)
-        if row["state"] != "complete" or not row["device"]:
-            raise Conflict(f"Run {run} is unfinished or names no device; choose another.")
-        self._database.rows("REPLACE INTO baselines VALUES (?, ?)", row["device"], run)
-
-    def baseline_for(self, device: str, campaign: str, own_file: str) -> str | None:
-        """The run that was chosen, or else the device's first complete run of this campaign."""
-        row = self._database.row(
-            "SELECT file FROM runs LEFT JOIN baselines USING (device) WHERE device = ? "
-            "AND device != '' AND state = 'complete' AND started IS NOT NULL AND file != ? "
-            "ORDER BY id IS baselines.run DESC, name = ? DESC, started LIMIT 1",
-            *(device, own_file, campaign),
-        )
-        return str(self._home.runs / row["file"]) if row else None
-
-    def note_live(self, job: Row, progress: Progress, paused: bool) -> None:
+    def note_live(self, job: Row, progress: Progress, state: str) -> None:
         if not (self._home.runs / job["file"]).exists():
             return
         heading = {key: job[key] for key in ("rig", "name", "device", "started")}
         heading |= progress.model_dump(include={"sweeps", "planned_sweeps", "results"})
-        heading |= {"state": "paused" if paused else "running", "reason": None, "verdict": None}
-        duration_s = progress.sample.time_s if progress.sample else 0.0
+        heading |= {"state": state, "reason": None, "verdict": None}
+        duration_s = time.time() - job["started"]
         run = self.index.put(job["file"], "live", {**heading, "duration_s": duration_s})
         self._shared.events.add("run", {"ids": [run]})
         if progress.sweeps // _READ_AHEAD_SWEEPS > job["sweeps"] // _READ_AHEAD_SWEEPS:
@@ -107,8 +81,8 @@ class Library:
 
     def note_ended(self, job: Row, ending: Ending | None) -> None:
         """At once, since the next job may take this run for its baseline."""
-        if ending and ending.heading:
-            run = self.index.put(job["file"], self.index.stamp(job["file"]), ending.heading)
+        if ending and ending.entry:
+            run = self.index.put(job["file"], self.index.stamp(job["file"]), ending.entry)
             self._shared.events.add("run", {"ids": [run]})
         self.index.look_soon()
 
@@ -118,7 +92,7 @@ class Library:
             path, cache = str(self.path(run)), str(self._home.cache)
             self.index.helper.call("headings", paths=[path], cache=cache)
 
-    def _row(self, run: int) -> Row:
+    def row(self, run: int) -> Row:
         if row := self._database.row(f"{_ROWS} WHERE id = ? AND started IS NOT NULL", run):
             return row
         raise NotFound(f"There is no run {run}; /api/v1/runs lists them.")

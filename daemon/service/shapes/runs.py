@@ -1,11 +1,11 @@
-"""Runs and devices."""
+"""Runs."""
 
 from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from thermiv.daemon.service.shapes.common import LARGEST_ID, Request, Result, Verdict
+from thermiv.daemon.service.shapes.common import Result, Verdict
 from thermiv.daemon.service.shapes.rigs import Remark
 
 RunState = Literal["running", "paused", "interrupted", "complete", "aborted", "failed"]
@@ -79,14 +79,3 @@ class TemperatureLog(BaseModel):
     drive: list[float | None]
     drive_unit: str
     total: int = Field(description="Rows before thinning.")
-
-
-class Device(BaseModel):
-    device: str
-    runs: int
-    last_run: datetime
-    baseline: int | None = Field(description="The run that was chosen as its baseline.")
-
-
-class BaselineChoice(Request):
-    run: int = Field(ge=1, le=LARGEST_ID)

@@ -1,0 +1,119 @@
+"""A real daemon is killed in every way. The bench's truth log and the run files are the judges."""
+
+import sys
+
+import pytest
+
+from thermiv import open_run
+
+pytestmark = pytest.mark.timeout(600)
+
+SWEEP = {"start_V": 0.0, "stop_V": 0.8, "points": 21, "compliance_A": 0.004}
+UNFITTED = {"sweep": [], "run": []}
+QUICK = {"sweep": SWEEP, "extract": UNFITTED}
+
+CRASHER = """
+import os
+from pymeasure.experiment import Procedure
+
+class Crash(Procedure):
+    def execute(self):
+        os._exit(9)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM")
+def test_each_job_completes_and_each_sweep_is_there_once_whatever_is_killed(lab, daemon):
+    lab.bench(speed=20)
+    lab.serve()
+    lab.write("rigs/other.toml", {"bench": {}})
+    (lab.folder / "rig.toml").rename(daemon.home.rigs / "real.toml")
+    client = daemon.start().client
+    points_C = [30, 35, 40, 45, 50, 55]
+    long = client.submit({**QUICK, "temperature": {"points_C": points_C}}, "real")
+    last = client.submit(QUICK, "real")
+    urgent = client.submit(QUICK, "real", priority=5)
+
+    daemon.await_job(long, lambda job: job["sweeps"] >= 1)
+    lab.wait_for(lambda: lab.is_on("stage"))
+    daemon.kill(everything=False)
+    lab.wait_for(lambda: not lab.is_on())
+    path = next(daemon.home.runs.glob(f"*-{long['id']}.h5"))
+    lab.wait_for(lambda: open_run(path).state == "interrupted")
+    first_sweep = open_run(path).sweeps[1].current
+
+    daemon.start()
+    lab.wait_for(lambda: lab.is_on("stage"))
+    client.pause(long["id"])
+    daemon.await_job(long, lambda job: job["state"] == "paused")
+    daemon.kill(everything=True)
+    lines = len(lab.truth())
+    lab.wait_for(lambda: len(lab.truth()) > lines + 20)
+    assert lab.is_on("stage"), "nothing was left to switch it off"
+
+    # It stays paused, so only the daemon's own making safe can switch the stage off.
+    daemon.start()
+    lab.wait_for(lambda: daemon.rig("real")["state"] == "paused")
+    assert not lab.is_on()
+    assert client.job(urgent["id"])["estimated_start"] is None
+    client.resume(long["id"])
+    lab.wait_for(lambda: lab.is_on("stage"))
+    assert daemon.stop().returncode == 0
+    assert not lab.is_on()
+    assert open_run(path).state == "interrupted"
+
+    daemon.start()
+    taken = client.job(long["id"])["sweeps"]
+    daemon.await_job(long, lambda job: job["sweeps"] > taken)
+    daemon.kill(everything=True)
+
+    daemon.start()
+    jobs = [client.wait(job["id"]) for job in (long, urgent, last)]
+    assert [job["state"] for job in jobs] == ["complete"] * 3
+    assert jobs[1]["ended"] <= jobs[2]["started"]
+    assert sorted(map(str, daemon.home.runs.glob("*.h5"))) == sorted(job["run"] for job in jobs)
+    run = open_run(jobs[0]["run"])
+    assert [c.temperature - 273.15 for c in run.curves] == pytest.approx(points_C, abs=0.1)
+    assert (run.sweeps[1].current == first_sweep).all()
+    assert not lab.is_on()
+
+
+def test_a_trip_holds_the_rig_across_a_restart_until_it_is_cleared(lab, daemon):
+    lab.write("rigs/a.toml", {"bench": {"fault": [{"kind": "sensor-open", "at_s": 5}]}})
+    client = daemon.start().client
+    tripping = client.submit({**QUICK, "temperature": {"points_C": [60]}}, "a")
+    waiting = client.submit({**QUICK, "temperature": {"points_C": [60]}}, "a")
+    ended = client.wait(tripping["id"])
+    assert (ended["state"], ended["reason"][:11]) == ("failed", "Safety trip")
+    assert b"Safety trip" in client.download(ended["run_id"], "report")
+
+    daemon.kill(everything=True)
+    daemon.start()
+    lab.wait_for(lambda: daemon.rig("a")["state"] == "tripped")
+    assert daemon.rig("a")["hold"]["reason"] == ended["reason"]
+    assert 'thermiv_rig_state{rig="a",state="tripped"} 1.0' in daemon.http("GET", "/metrics").text
+    assert client.job(waiting["id"])["started"] is None
+
+    lab.write("rigs/a.toml", {"bench": {"speed": 1, "log": "../truth.jsonl"}})
+    assert lab.thermiv("rig", "clear", "a", "--home", ".").returncode == 0
+    lab.wait_for(lambda: lab.is_on("stage"))
+    lab.wait_for(lambda: client.request("GET", "/rigs/a/history")["samples"])
+    assert daemon.rig("a")["progress"]["sample"]["temperature_K"] == pytest.approx(300, abs=20)
+
+    after = client.submit(QUICK, "a")
+    assert client.off("a") == {"off": True, "unconfirmed": {}}
+    assert not lab.is_on()
+    assert client.wait(waiting["id"])["state"] == "aborted"
+    assert daemon.rig("a")["state"] == "off"
+    assert client.job(after["id"])["state"] == "queued"
+
+
+def test_a_run_that_keeps_crashing_is_given_up(lab, daemon):
+    lab.install(CRASHER, {"thermiv.procedures": {"crash": "Crash"}})
+    lab.write("daemon.toml", {"queue": {"max_crashes": 2}})
+    lab.write("campaigns/crash.toml", {"procedure": {"name": "crash"}, "extract": UNFITTED})
+    client = daemon.start().client
+    job = client.wait(client.submit("crash", "bench")["id"])
+    assert job["state"] == "failed"
+    assert "crashed 2 times" in job["reason"]
+    assert daemon.rig("bench")["state"] == "idle"
