@@ -13,7 +13,7 @@ from thermiv.runfile import Run
 from thermiv.runfile.checks import Check
 
 _WORST_FIRST = ("fail", "marginal", "pass")
-_MOST_REASONS = 4
+_MOST_REASONS, _MOST_CHECKS = 4, 20
 
 
 def tally(checks: Sequence[Check]) -> str:
@@ -28,7 +28,7 @@ def reasons(checks: Sequence[Check]) -> list[str]:
         if check.verdict != "pass":
             missed.setdefault(check.limit, []).append(check)
     lines = [
-        first.message + (f" It did not pass in {len(rest):,} more." if rest else "")
+        first.message + (f" {len(rest):,} more of its checks did not pass." if rest else "")
         for first, *rest in missed.values()
     ]
     if len(lines) > _MOST_REASONS + 1:
@@ -40,12 +40,18 @@ def of_checks(run: Run) -> Table | None:
     checks = _by_gravity([check for check in run.checks if check.limit])
     if not checks:
         return None
-    shown = checks[:MOST_ROWS]
+    # Each limit gets its share of the rows, so that one that fails often hides no other.
+    share, seen = max(_MOST_CHECKS // len({check.limit for check in checks}), 1), Counter[int]()
+    shown = []
+    for check in checks:
+        seen[check.limit] += 1
+        if len(checks) <= MOST_ROWS or seen[check.limit] <= share:
+            shown.append(check)
     columns = {header: [cell(check) for check in shown] for header, cell in _COLUMNS.items()}
     columns = {header: cells for header, cells in columns.items() if any(cells)}
     caption = "The worst come first."
     if len(shown) < len(checks):
-        caption += f" These are {len(shown)} of {len(checks):,}; `thermiv show --json` gives all."
+        caption += f" These are {len(shown)} of {len(checks):,}; “thermiv show --json” gives all."
     if run.baseline:
         caption += f" The baseline is the run {PureWindowsPath(run.baseline).name}."
     rows = [[cell or "–" for cell in row] for row in zip(*columns.values(), strict=True)]

@@ -34,7 +34,9 @@ def render(subject: Subject) -> bytes:
         checks=limits.of_checks(run) if run else None,
         headlines=summary.headlines(subject),
         plots={section: _drawn(plots) for section, plots in plots_of(subject).items()},
-        fit_tables=[tables.of_family(family, subject.noun) for family in subject.families],
+        fit_tables=[
+            t for family in subject.families for t in tables.of_family(family, subject.noun)
+        ],
         other_methods=tables.of_other_methods(subject),
         gap=gap,
         gap_table=tables.of_band_gap(gap) if gap is not None and gap.values else None,

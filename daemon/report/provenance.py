@@ -14,12 +14,15 @@ from thermiv.runfile.run import timestamp
 def facts(subject: Subject) -> list[tuple[str, str]]:
     found = _of_run(subject.run, subject.simulated) if subject.run else []
     fits = [fit for curve in subject.curves.values() for fit in curve.results.items()]
-    methods: dict[str, None] = {}
+    methods: dict[str, dict[str, None]] = {}
     for method, fit in [*fits, *subject.results.items()]:
-        options = [f"{name} = {value}" for name, value in fit.options.items()]
-        about = ", ".join(filter(None, [fit.version, *options]))
-        methods[f"{method} ({about})" if about else method] = None
-    found.append(("Methods", "; ".join(list(methods)[:MOST_ROWS])))
+        options = ", ".join(f"{name} = {value}" for name, value in fit.options.items())
+        methods.setdefault(fit.version, {})[f"{method} ({options})" if options else method] = None
+    listed = (
+        ", ".join(list(names)[:MOST_ROWS]) + (f", of {package}" if package else "")
+        for package, names in methods.items()
+    )
+    found.append(("Methods", "; ".join(listed)))
     found.append(("Report", f"{date(timestamp())}, by thermiv {version('thermiv')}"))
     return [(name, text) for name, text in found if text]
 
@@ -38,8 +41,8 @@ def sources(subject: Subject) -> Table:
 
 
 def events(run: Run) -> Table:
-    half = MOST_ROWS // 2
-    shown = run.events if len(run.events) <= MOST_ROWS else run.events[:half] + run.events[-half:]
+    half = 10
+    shown = run.events if len(run.events) <= 2 * half else run.events[:half] + run.events[-half:]
     rows = [[format_duration(event.time_s), event.level, event.text[:500]] for event in shown]
     caption = "The run's log of events."
     if len(shown) < len(run.events):

@@ -34,12 +34,14 @@ _UNFINISHED = {
 class Standing(NamedTuple):
     tone: str
     heading: str
+    reason: str
     sentences: list[str]
 
 
 class Headline(NamedTuple):
     name: str
     value: str
+    sigma: str
     basis: str
     doubtful: bool
 
@@ -50,7 +52,6 @@ def standing(subject: Subject) -> Standing:
     sentences = [_extent(subject), _fits(subject)]
     if run and run.state != "complete":
         tone, heading = _UNFINISHED.get(run.state, ("warn", run.state))
-        sentences.insert(0, run.reason or "")
         if run.state in ("running", "paused"):
             sentences.append("These are the results so far, and they will change.")
         if run.verdict:
@@ -62,7 +63,8 @@ def standing(subject: Subject) -> Standing:
         sentences.append("It was not judged against limits.")
     if run and run.checks:
         sentences.append(limits.tally(run.checks))
-    return Standing(tone, heading, [sentence for sentence in sentences if sentence])
+    reason = (run.reason or "") if run else ""
+    return Standing(tone, heading, reason, [sentence for sentence in sentences if sentence])
 
 
 def headlines(subject: Subject) -> list[Headline]:
@@ -72,7 +74,9 @@ def headlines(subject: Subject) -> list[Headline]:
         keys = [key for key in ("Eg_cataldo", "Eg_voc") if key in gap][-1:]
         for key in keys + [key for key in ("barrier",) if key in gap]:
             name = "Barrier, if Schottky" if key == "barrier" else "Band gap"
-            found.append(Headline(name, format_value(gap[key]), LAWS[key].name, gap.status != "ok"))
+            found.append(
+                _headline(name, format_value(gap[key]), LAWS[key].name, gap.status != "ok")
+            )
     for family in subject.families:
         found += _of_family(family, subject.noun)
     return found
@@ -92,7 +96,16 @@ def _of_family(family: Family, noun: str) -> list[Headline]:
     )
     keys = [key for key in _HEADLINES[family.lit] if key in fit] or list(fit)[:4]
     basis = f"at {entry.degrees}" + (f", {noun} {entry.number}" if family.entries[1:] else "")
-    return [Headline(_named(key), shown_value(key, fit), basis, fit.status != "ok") for key in keys]
+    # An assumed temperature is named in the basis; any other flag casts doubt on the values.
+    doubtful = fit.status != "ok" or bool(set(entry.curve.flags) - {TEMPERATURE_ASSUMED})
+    return [_headline(_named(key), shown_value(key, fit), basis, doubtful) for key in keys]
+
+
+def _headline(name: str, number: str, basis: str, doubtful: bool) -> Headline:
+    """The value and its uncertainty on a line each, both with the unit."""
+    value, _, sigma = number.partition(" ± ")
+    unit = sigma.partition(" ")[2]
+    return Headline(name, f"{value} {unit}".strip(), sigma, basis, doubtful)
 
 
 def _named(key: str) -> str:
@@ -123,6 +136,8 @@ def _extent(subject: Subject) -> str:
     if known := [celsius(c.temperature) for c in curves if TEMPERATURE_ASSUMED not in c.flags]:
         low, high = f"{min(known):.1f}", f"{max(known):.1f}"
         text += f" at {low} °C" if low == high else f" from {low} to {high} °C"
+        if len(known) < len(curves):
+            text += f" ({len(curves) - len(known):,} of unknown temperature)"
     if run and 0 < run.duration_s < math.inf:
         text += f", in {format_duration(run.duration_s)}"
     return f"{text}."

@@ -12,7 +12,9 @@ from thermiv.result import Result, Value
 
 MOST_ROWS = 40
 _MOST_VALUES = 12
-_ORDER = ("Isc", "Voc", "Pmp", "FF", "efficiency", "Iph", "Is", "n", "Rs", "G", "Rp")
+_COLUMNS = 6
+_MERITS = ("Isc", "Voc", "Pmp", "FF", "efficiency", "Jsc")
+_CIRCUIT = ("Iph", "Is", "n", "Rs", "G", "Rp")
 
 
 class Table(NamedTuple):
@@ -24,54 +26,60 @@ class Table(NamedTuple):
     prose: Sequence[str] = ()
 
 
-def of_family(family: Family, noun: str) -> Table:
+def of_family(family: Family, noun: str) -> list[Table]:
+    """Several tables, where one would be wider than a page."""
     entries = _chosen(family.entries)
     found = dict.fromkeys(key for _, fit in family.fitted for key in fit)
-    keys = [key for key in _ORDER if key in found] + [key for key in found if key not in _ORDER]
-    keys = keys[:_MOST_VALUES]
-    rows = []
-    for number, curve, fit in entries:
-        values = [
-            shown_value(key, fit, compact=True) if fit and key in fit else "–" for key in keys
-        ]
-        assumed = TEMPERATURE_ASSUMED in curve.flags
-        degrees = "unknown" if assumed else f"{celsius(curve.temperature):.2f}"
-        status = ", ".join(["no fit" if fit is None else fit.status, *curve.flags])
-        rows.append([str(number), degrees, *values, status])
+    merits = [key for key in _MERITS if key in found]
+    rest = [key for key in dict.fromkeys([*_CIRCUIT, *found]) if key in found and key not in merits]
+    rest = rest[:_MOST_VALUES]
+    groups = [merits, *(rest[k : k + _COLUMNS] for k in range(0, len(rest), _COLUMNS))]
     caption = f"By the method “{family.method}”. " if family.method else ""
-    if keys:
+    if found:
         caption += "Brackets hold the standard uncertainty of the last digits. "
     if len(entries) < len(family.entries):
         command = "export --format results" if noun == "sweep" else "fit --json"
         caption += (
             f"{len(entries)} of {len(family.entries):,} {noun}s are listed, troubled ones by "
-            f"preference; `thermiv {command}` gives all."
+            f"preference; “thermiv {command}” gives all."
         )
-    return Table(caption, [noun.capitalize(), "T (°C)", *keys, "Status"], rows, ["Status"])
+    return [
+        Table(
+            caption,
+            [noun.capitalize(), "T (°C)", *keys, "Status"],
+            [_row(entry, keys) for entry in entries],
+            ["Status"],
+        )
+        for keys in list(filter(None, groups)) or [[]]
+    ]
 
 
 def of_other_methods(subject: Subject) -> Table | None:
-    fits = [
-        (entry.number, method, fit)
-        for family in subject.families
-        for entry in family.entries
-        for method, fit in entry.curve.results.items()
-        if method != family.method
-    ]
-    if not fits:
+    """Methods that refused a curve for one reason share a row."""
+    rows = []
+    for family in subject.families:
+        for number, curve, _ in spread(family.entries, MOST_ROWS):
+            refused: dict[str, list[str]] = {}
+            for method, fit in curve.results.items():
+                if method != family.method and fit.status == "failed":
+                    refused.setdefault(_in_a_line(fit), []).append(method)
+                elif method != family.method:
+                    rows.append([str(number), method, fit.status, _in_a_line(fit)])
+            for why, (first, *more) in refused.items():
+                named = f"{first} and {len(more)} more" if more else first
+                rows.append([str(number), named, "failed", why])
+    if not rows:
         return None
-    rows = [[str(k), method, fit.status, _in_a_line(fit)] for k, method, fit in fits[:MOST_ROWS]]
     caption = "What the other methods found."
-    if len(rows) < len(fits):
-        caption += f" These are the first {len(rows)} of {len(fits):,} results."
-    return Table(
-        caption, [subject.noun.capitalize(), "Method", "Status", "Result"], rows, ["Result"]
-    )
+    if max(len(rows), len(subject.curves)) > MOST_ROWS:
+        caption += " This is a selection; thermiv show or fit lists all with --json."
+    headers = [subject.noun.capitalize(), "Method", "Status", "Result"]
+    return Table(caption, headers, rows[:MOST_ROWS], ["Result"])
 
 
 def of_band_gap(gap: Result) -> Table:
     rows = [
-        [law.name, format_value(gap[key]), key, law.formula]
+        [law.name, format_value(gap[key]), law.formula, key]
         for key, law in LAWS.items()
         if key in gap
     ]
@@ -79,11 +87,11 @@ def of_band_gap(gap: Result) -> Table:
     caption = "" if gap.status == "ok" else "These values are doubtful; the warnings say why. "
     if len(rows) > 1:
         caption += (
-            "The laws differ by more than their error bars, which do not count the choice of law: "
-            "quote a value with its law. B = q/nkT. "
+            "Eg depends on the law that is assumed, and no error bar counts that choice: quote a "
+            "value with its law. B = q/nkT. "
         )
     caption += f"Also found: {', '.join(rest)}." if rest else ""
-    return Table(caption, ["Law", "Value", "Name", "Form"], rows, ["Form"])
+    return Table(caption, ["Law", "Value", "Form", "Name"], rows, ["Form"])
 
 
 def of_run_result(method: str, result: Result) -> Table:
@@ -99,6 +107,15 @@ def shown_value(key: str, fit: Result, *, compact: bool = False) -> str:
     if key == "efficiency" and not item.unit:
         item = Value(100 * item.value, 100 * item.sigma, "%")
     return format_value(item, compact=compact)
+
+
+def _row(entry: Entry, keys: list[str]) -> list[str]:
+    number, curve, fit = entry
+    values = [shown_value(key, fit, compact=True) if fit and key in fit else "–" for key in keys]
+    assumed = TEMPERATURE_ASSUMED in curve.flags
+    degrees = "unknown" if assumed else f"{celsius(curve.temperature):.2f}"
+    status = ", ".join(["no fit" if fit is None else fit.status, *curve.flags])
+    return [str(number), degrees, *values, status]
 
 
 def _chosen(entries: list[Entry]) -> list[Entry]:

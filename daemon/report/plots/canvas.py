@@ -16,7 +16,9 @@ INK = "#111213"
 BLUE, ORANGE, GREEN, GREY = "#2a7ad9", "#dd7a0b", "#1a9c74", "#888888"
 WARMTH = LinearSegmentedColormap.from_list("warmth", [BLUE, "#9a5fd0", "#dc4678", "#e8940c"])
 
-STYLE: dict[Any, Any] = {
+Look = dict[str, Any]
+
+STYLE: Look = {
     "font.size": 8,
     "legend.fontsize": 7,
     "legend.frameon": False,
@@ -43,6 +45,7 @@ STYLE: dict[Any, Any] = {
 
 # In inches. Fixed margins line the plots up on the page, and take half the time of a layout.
 _WIDTH, _LEFT, _RIGHT, _BOTTOM, _TOP, _STRIP, _GAP = 3.5, 0.64, 0.12, 0.4, 0.08, 0.7, 0.08
+LEGEND_ROW = 0.17
 # More marks than this are drawn as an image, so that the file's size is bounded.
 MOST_MARKS = 150
 
@@ -66,6 +69,24 @@ def panel_over_strip(figure: Figure, height: float = 3.3, headroom: float = 0) -
     main.tick_params(labelbottom=False)
     strip.locator_params(axis="y", nbins=4)
     return main, strip
+
+
+def legend_above(axes: Axes, *handles_and_labels: Any, columns: int = 3) -> None:
+    """Where it can hide no reading. The axes need `LEGEND_ROW` of headroom for each row."""
+    spacing = {"borderaxespad": 0, "handletextpad": 0.3, "columnspacing": 0.8, "labelspacing": 0.3}
+    axes.legend(
+        *handles_and_labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, **spacing
+    )
+
+
+def make_room(figure: Figure) -> None:
+    """Widen the left margin where long numbers would push a label off the figure."""
+    boxes = [axes.yaxis.get_tightbbox() for axes in figure.axes]
+    short = 0.008 - min(box.x0 for box in boxes if box) / figure.bbox.width
+    if short > 0:
+        for axes in figure.axes:
+            left, bottom, width, height = axes.get_position().bounds
+            axes.set_position((left + short, bottom, width - short, height))
 
 
 def prefixed(values: ArrayLike, unit: str) -> tuple[float, str]:

@@ -1,5 +1,6 @@
 """The I-V curves with their fits, over their residuals."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -7,8 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
@@ -16,11 +15,14 @@ from numpy.typing import NDArray
 from thermiv.constants import celsius
 from thermiv.curve import Floats, count_temperatures
 from thermiv.daemon.presentation.figures import fitted_current, used_points
-from thermiv.daemon.report.plots.canvas import INK, WARMTH, Plot, panel, panel_over_strip, prefixed
+from thermiv.daemon.report.plots import canvas
+from thermiv.daemon.report.plots.canvas import INK, WARMTH, Plot, prefixed
 from thermiv.daemon.report.subject import Entry, Family, spread
 
 _MOST_CURVES, _MOST_DOTS, _MOST_VERTICES = 10, 1000, 300
 _MARKERS = "os^vDP<>Xp"
+# The coldest and the hottest curve's temperature, in °C.
+_Scale = tuple[float, float]
 
 
 class _Trace(NamedTuple):
@@ -44,9 +46,13 @@ def plots(family: Family, noun: str) -> list[Plot]:
     if by_temperature:
         readable.sort(key=lambda entry: entry.curve.temperature)
     shown = spread(readable, _MOST_CURVES)
-    degrees = [celsius(entry.curve.temperature) for entry in shown]
-    scale = ScalarMappable(Normalize(degrees[0], degrees[-1]), WARMTH) if by_temperature else None
+    scale = None
+    if by_temperature:
+        scale = celsius(shown[0].curve.temperature), celsius(shown[-1].curve.temperature)
     traces = [_trace(entry, place, scale) for place, entry in enumerate(shown)]
+    if scale:
+        # For those who cannot tell the colours apart, and for print.
+        traces[0], traces[-1] = traces[0]._replace(marker="v"), traces[-1]._replace(marker="^")
     key = partial(_add_key, traces, scale, noun)
 
     marks = "Readings"
@@ -54,6 +60,8 @@ def plots(family: Family, noun: str) -> list[Plot]:
         marks = "Readings (marks; pale where not fitted) and fits (lines), over their residuals"
     if len(shown) < len(family.entries):
         marks += f", for {len(shown)} of {len(family.entries):,} {noun}s"
+    if not all(entry.curve.valid.all() for entry in family.entries):
+        marks += ". Readings in compliance or out of range are not drawn"
     if family.lit:
         return [
             Plot("lit-curves", f"Under light. {marks}.", partial(_draw_lit, traces, key)),
@@ -67,7 +75,7 @@ def plots(family: Family, noun: str) -> list[Plot]:
     return [Plot("curves", f"{marks}.", partial(_draw_logarithmic, traces, key)), linear]
 
 
-def _trace(entry: Entry, place: int, scale: ScalarMappable | None) -> _Trace:
+def _trace(entry: Entry, place: int, scale: _Scale | None) -> _Trace:
     _, curve, fit = entry
     fitted, used = None, np.flatnonzero(curve.valid)
     if fit is not None and fit.status != "failed":
@@ -76,11 +84,11 @@ def _trace(entry: Entry, place: int, scale: ScalarMappable | None) -> _Trace:
     if scale is None:
         colour, marker = colormaps["tab10"](place), _MARKERS[place]
     else:
-        colour, marker = WARMTH(float(scale.norm(celsius(curve.temperature)))), "o"
+        colour, marker = WARMTH(float(np.interp(celsius(curve.temperature), scale, (0, 1)))), "o"
     return _Trace(entry, curve.voltage, curve.current, fitted, used, unused, colour, marker)
 
 
-_Key = Callable[[Axes, str], None]
+_Key = Callable[[Axes], None]
 _Height = Callable[[_Trace, Floats], Floats]
 
 
@@ -91,7 +99,7 @@ def _draw_logarithmic(traces: list[_Trace], key: _Key, figure: Figure) -> None:
     main.minorticks_off()
     if strip:
         _draw_residuals(strip, traces, lambda t, fit: 100 * (t.current - fit) / np.abs(fit), "%")
-    key(main, "lower right")
+    key(main)
 
 
 def _draw_linear(traces: list[_Trace], key: _Key, figure: Figure) -> None:
@@ -101,7 +109,7 @@ def _draw_linear(traces: list[_Trace], key: _Key, figure: Figure) -> None:
     _draw_family(main, traces, lambda _, i: i / divisor)
     if strip:
         _draw_residuals(strip, traces, lambda t, fit: t.current - fit, "A", share=99)
-    key(main, "upper left")
+    key(main)
 
 
 def _draw_lit(traces: list[_Trace], key: _Key, figure: Figure) -> None:
@@ -115,16 +123,17 @@ def _draw_lit(traces: list[_Trace], key: _Key, figure: Figure) -> None:
         _draw_residuals(
             strip, traces, lambda t, fit: 100 * (fit - t.current) / _short_circuit(t), "% Isc"
         )
-    key(main, "center left")
+    key(main)
 
 
 def _draw_power(traces: list[_Trace], key: _Key, figure: Figure) -> None:
-    axes = panel(figure, 3.3)
+    axes = canvas.panel(figure, 3.4, _headroom(traces))
     most = max((-t.voltage * t.current)[t.entry.curve.valid].max() for t in traces)
     divisor, unit = prefixed(most, "W")
     _draw_family(axes, traces, lambda t, i: -t.voltage * i / divisor)
-    axes.set(xlabel="Voltage (V)", ylabel=f"Power ({unit})", ylim=(0, 1.25 * most / divisor))
-    key(axes, "upper left")
+    axes.set(xlabel="Voltage (V)", ylabel=f"Power ({unit})", ylim=(0, 1.08 * most / divisor))
+    axes.set_xlim(left=0)
+    key(axes)
 
 
 def _short_circuit(trace: _Trace) -> float:
@@ -133,16 +142,24 @@ def _short_circuit(trace: _Trace) -> float:
 
 def _frame(figure: Figure, traces: list[_Trace]) -> tuple[Axes, Axes | None]:
     has_fit = any(trace.fitted is not None for trace in traces)
-    main, strip = panel_over_strip(figure) if has_fit else (panel(figure, 2.6), None)
+    strip = None
+    if has_fit:
+        main, strip = canvas.panel_over_strip(figure, 3.4, _headroom(traces))
+    else:
+        main = canvas.panel(figure, 2.7, _headroom(traces))
     (strip or main).set_xlabel("Voltage (V)")
     return main, strip
 
 
+def _headroom(traces: list[_Trace]) -> float:
+    """Curves that each have a marker of their own are listed five to a row."""
+    return canvas.LEGEND_ROW * (2 if len({trace.marker for trace in traces}) > 5 else 1)
+
+
 def _draw_family(axes: Axes, traces: list[_Trace], height: _Height) -> None:
+    most = min(_MOST_DOTS // len(traces) // 2, 100)
     for trace in traces:
-        _draw_dots(
-            axes, trace, height(trace, trace.current), min(_MOST_DOTS // len(traces), 200) // 2, 2.4
-        )
+        _draw_dots(axes, trace, height(trace, trace.current), most, 2.4)
     # The readings set the frame, however far a poor fit strays.
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for trace in traces:
@@ -170,24 +187,24 @@ def _draw_residuals(
 
 def _draw_dots(axes: Axes, trace: _Trace, values: Floats, most: int, size: float) -> None:
     step = (len(trace.used) + len(trace.unused)) // most + 1
-    for points, alpha in ((trace.unused[::step], 0.3), (trace.used[::step], None)):
+    size *= (1.4 if len(trace.voltage) < 40 else 1) * (1.35 if trace.marker in "v^" else 1)
+    for points, alpha in ((trace.unused, 0.35), (trace.used, None)):
+        kept = spread(list(points), math.ceil(len(points) / step))
         dots = {"ms": size, "mew": 0, "color": trace.colour, "alpha": alpha}
-        axes.plot(trace.voltage[points], values[points], trace.marker, **dots)
+        axes.plot(trace.voltage[kept], values[kept], trace.marker, **dots)
 
 
-def _add_key(
-    traces: list[_Trace], scale: ScalarMappable | None, noun: str, axes: Axes, where: str
-) -> None:
+def _add_key(traces: list[_Trace], scale: _Scale | None, noun: str, axes: Axes) -> None:
     if scale is None:
         handles = [Line2D([], [], color=t.colour, marker=t.marker, ls="") for t in traces]
-        labels = [f"{noun} {t.entry.number}" if traces[1:] else t.entry.degrees for t in traces]
-        axes.legend(handles, labels, loc="best", ncols=1 + (len(traces) > 5), handletextpad=0)
+        labels = [str(t.entry.number) if traces[1:] else t.entry.degrees for t in traces]
+        if traces[1:]:
+            labels[0] = f"{noun} {labels[0]}"
+        canvas.legend_above(axes, handles, labels, columns=5)
         return
-    x, y = {"lower right": (0.58, 0.13), "upper left": (0.07, 0.86), "center left": (0.07, 0.42)}[
-        where
-    ]
-    bar = axes.inset_axes((x, y, 0.35, 0.03))
-    ticks = [float(tick) for tick in scale.get_clim()]
-    axes.figure.colorbar(scale, cax=bar, orientation="horizontal", ticks=ticks, format="%.1f")
-    bar.tick_params(labelsize=7, length=0)
-    bar.set_title("Temperature (°C)", size=7, pad=3)
+    bar = axes.inset_axes((0.3, 1.035, 0.4, 0.035))
+    bar.imshow(np.linspace(0, 1, 64)[None], cmap=WARMTH, aspect="auto", interpolation="none")
+    bar.set_axis_off()
+    coldest, hottest = (f"{degrees:.1f} °C".replace("-", "−") for degrees in scale)
+    for x, text, side in ((-0.04, f"▼ {coldest}", "right"), (1.04, f"{hottest} ▲", "left")):
+        bar.text(x, 0.4, text, ha=side, va="center", size=7, transform=bar.transAxes)

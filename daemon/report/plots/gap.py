@@ -23,17 +23,20 @@ _LOOKS = {
 
 def plots(gap: Result) -> list[Plot]:
     found = []
+    if "Eg_voc" in gap and "Voc_V_vs_T_K" in gap.arrays:
+        draw = partial(_draw_to_zero, gap, "Eg_voc", "Voc_V_vs_T_K", r"$V_\mathrm{oc}$ per cell")
+        found.append(Plot("band-gap-Voc", "Open-circuit voltage, extended to 0 K.", draw))
     if "Eg_cataldo" in gap and {"B", "Is", "temperature"} <= gap.arrays.keys():
-        caption = "Saturation current against B = q/nkT, over what each law leaves unexplained."
+        caption = (
+            "Saturation current against B = q/nkT. Each law is drawn with its Eg through the "
+            "points' mean, and what it leaves unexplained is below."
+        )
         found.append(Plot("band-gap", caption, partial(_draw_saturation, gap)))
     if "Eg_vt" in gap and {"V_V_vs_T_K", "current"} <= gap.arrays.keys():
         current, unit = canvas.prefixed(gap.arrays["current"], "A")
         label = f"Junction voltage at {gap.arrays['current'][0] / current:.3g} {unit}"
         draw = partial(_draw_to_zero, gap, "Eg_vt", "V_V_vs_T_K", label)
         found.append(Plot("band-gap-voltage", f"{label}, extended to 0 K.", draw))
-    if "Eg_voc" in gap and "Voc_V_vs_T_K" in gap.arrays:
-        draw = partial(_draw_to_zero, gap, "Eg_voc", "Voc_V_vs_T_K", r"$V_\mathrm{oc}$ per cell")
-        found.append(Plot("band-gap-Voc", "Open-circuit voltage, extended to 0 K.", draw))
     if "barrier" in gap and _RICHARDSON in gap.arrays:
         caption = "The Richardson plot, whose slope is a Schottky diode's barrier."
         found.append(Plot("richardson", caption, partial(_draw_richardson, gap)))
@@ -49,24 +52,31 @@ def _draw_saturation(gap: Result, figure: Figure) -> None:
     # An image cannot follow the page's colours, so a crowd is grey.
     edge = canvas.GREY if is_crowded else INK
     main.semilogy(B, Is, "o", color=edge, mfc="none", ms=4.5, rasterized=is_crowded)
+    residuals = {}
     for key, exponent in (("Eg_cataldo", 0), ("Eg_power", 1.5), ("Eg_spice", 3 / n)):
-        if key not in gap:
-            continue
+        if key in gap:
+            # Only one law's prefactor is stored, so each line is laid through the points' mean.
+            offsets = np.log(Is) - exponent * np.log(kelvins) + B * gap[key].value
+            residuals[key] = offsets - offsets.mean()
+    # A difference of logarithms is a percentage only while it is small.
+    is_small = np.abs(list(residuals.values())).max() < 0.2
+    # The readings set the frame, however far a poor law strays.
+    main.set_ylim(main.get_ylim())
+    for key, residual in residuals.items():
         colour, marker, dashes = _LOOKS[key]
-        # Only one law's prefactor is stored, so each line is laid through the points' mean.
-        residual = np.log(Is) - exponent * np.log(kelvins) + B * gap[key].value
-        residual -= residual.mean()
         main.plot(B, Is * np.exp(-residual), color=colour, ls=dashes)
-        look = {"color": colour, "marker": marker, "ms": 1.5 if is_crowded else 3, "mew": 0}
-        main.plot([], [], ls=dashes, label=_label(gap, key), **{**look, "ms": 3.5})
-        strip.plot(B, 100 * residual, ls="", rasterized=is_crowded, **look)
+        look: canvas.Look = {"color": colour, "marker": marker, "mfc": "none"}
+        main.plot([], [], ls=dashes, label=_label(gap, key), **look)
+        strip.plot(B, residual * (100 if is_small else 1), ls="", rasterized=is_crowded, **look)
     low, high = main.get_ylim()
     # Room for the legend.
     main.set(ylabel=r"$I_\mathrm{s}$ (A)", ylim=(low, high * (high / low) ** 0.35))
     main.yaxis.set_tick_params(which="minor", labelleft=high < 5 * low, labelsize=6)
     _add_legend(main, gap)
     strip.axhline(0, color=INK, lw=0.5)
-    strip.set(xlabel="$B = q/nkT$ (1/V)", ylabel="Residual\n(%)")
+    strip.set(
+        xlabel="$B = q/nkT$ (1/V)", ylabel="Residual\n(%)" if is_small else "Residual\n(in ln)"
+    )
     strip.margins(y=0.15)
 
 
@@ -75,16 +85,21 @@ def _draw_to_zero(gap: Result, key: str, array: str, label: str, figure: Figure)
     kelvins, volts = gap.arrays[array]
     Eg = gap[key].value
     slope = (volts.mean() - Eg) / kelvins.mean()
+    if key == "Eg_voc":
+        # Its line may leave the coldest points out.
+        slope = gap["dVoc_dT"].value
     ends = np.array([0, 1.05 * kelvins.max()])
-    dots = {"color": BLUE, "mew": 0, "rasterized": len(volts) > MOST_MARKS}
+    dots: canvas.Look = {"color": BLUE, "mew": 0, "rasterized": len(volts) > MOST_MARKS}
     main.plot(ends, Eg + slope * ends, color=INK, label=_label(gap, key))
     main.plot(kelvins, volts, "o", **dots)
     main.set(ylabel=f"{label} (V)", xlim=ends)
     main.margins(y=0.15)
     _add_legend(main, gap)
-    strip.plot(kelvins, 1e3 * (volts - Eg - slope * kelvins), "o", ms=3, **dots)
+    residual = volts - Eg - slope * kelvins
+    divisor, unit = canvas.prefixed(residual, "V")
+    strip.plot(kelvins, residual / divisor, "o", ms=3, **dots)
     strip.axhline(0, color=INK, lw=0.5)
-    strip.set(xlabel="Temperature (K)", ylabel="Residual\n(mV)")
+    strip.set(xlabel="Temperature (K)", ylabel=f"Residual\n({unit})")
     strip.margins(y=0.15)
 
 

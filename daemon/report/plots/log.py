@@ -51,15 +51,15 @@ def _draw_log(run: Run, figure: Figure) -> None:
     seconds, unit = (3600, "h") if span_s > 10_800 else (60, "min") if span_s > 180 else (1, "s")
     times = log["time_s"] / seconds
     if np.isfinite(log["drive"]).any():
-        main, bottom = canvas.panel_over_strip(figure, 2.9, headroom=0.2)
+        main, bottom = canvas.panel_over_strip(figure, 2.9, headroom=canvas.LEGEND_ROW)
         bottom.plot(*envelope(times, log["drive"]), color=GREEN, lw=0.7)
         drive_unit = f" ({run.setup.drive_unit})" if run.setup.drive_unit else ""
         bottom.set_ylabel(f"Drive{drive_unit}", parse_math=False)
     else:
-        main = bottom = canvas.panel(figure, 2.9, headroom=0.2)
+        main = bottom = canvas.panel(figure, 2.9, headroom=canvas.LEGEND_ROW)
     for field, label, style in (
         ("temperature_K", "measured", {"color": BLUE, "marker": "." if len(log) < 3 else ""}),
-        ("setpoint_K", "set-point", {"color": ORANGE, "ls": "--", "lw": 0.7}),
+        ("setpoint_K", "set-point", {"color": ORANGE, "ls": "--", "lw": 0.7, "zorder": 1.9}),
     ):
         if np.isfinite(log[field]).any():
             main.plot(*envelope(times, log[field] - ZERO_CELSIUS_K), label=label, **style)
@@ -67,21 +67,25 @@ def _draw_log(run: Run, figure: Figure) -> None:
         degrees = [curve.temperature - ZERO_CELSIUS_K for curve in run.curves]
         main.plot(_noted(run, "time_s") / seconds, degrees, "o", c=INK, mfc="none", label="sweep")
     main.set_ylabel("Temperature (°C)")
-    main.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0)
+    canvas.legend_above(main)
     bottom.set_xlabel(f"Time ({unit})")
 
 
 def _draw_offsets(run: Run, figure: Figure) -> None:
-    axes = canvas.panel(figure, 2.9, headroom=0.2)
+    axes = canvas.panel(figure, 2.9, headroom=canvas.LEGEND_ROW)
     is_crowded = len(run.sweeps) > MOST_MARKS
     for when, marker, colour in (("before", "o", BLUE), ("after", "x", ORANGE)):
         offsets = _noted(run, f"temperature_{when}_K") - _noted(run, "temperature_set_K")
-        look = {"color": colour, "ms": 1.8 if is_crowded else 3.5, "rasterized": is_crowded}
+        look: canvas.Look = {
+            "color": colour,
+            "ms": 1.8 if is_crowded else 3.5,
+            "rasterized": is_crowded,
+        }
         axes.plot(sorted(run.sweeps), offsets, marker, label=when, **look)
     axes.axhline(0, color=INK, lw=0.5)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set(xlabel="Sweep", ylabel="Measured − set (K)")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)
+    canvas.legend_above(axes)
 
 
 def _noted(run: Run, key: str) -> Floats:

@@ -8,7 +8,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
-from thermiv.daemon.report.plots.canvas import INK, STYLE, Plot
+from thermiv.daemon.report.plots.canvas import INK, STYLE, Plot, make_room
 
 # Without dates, the same run gives the same files.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -21,11 +21,12 @@ _METADATA: dict[str, dict[str, Any]] = {
 def to_file(plot: Plot, kind: str, *, for_page: bool = False) -> bytes:
     memory = io.BytesIO()
     # The salt keeps the ids of two plots on one page apart.
-    style = ["default", {**STYLE, "svg.hashsalt": plot.name}]
+    style: list[str | dict[str, Any]] = ["default", {**STYLE, "svg.hashsalt": plot.name}]
     with matplotlib.style.context(style), np.errstate(all="ignore"):
         # No pyplot: it would look for a screen, and keep every figure alive.
         figure = Figure()
         plot.draw(figure)
+        make_room(figure)
         dpi = 220 if for_page else 600
         figure.savefig(memory, format=kind, dpi=dpi, transparent=for_page, metadata=_METADATA[kind])
     return memory.getvalue()

@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from thermiv.constants import celsius
 from thermiv.curve import TEMPERATURE_ASSUMED, Floats, count_temperatures
-from thermiv.daemon.report.plots.canvas import BLUE, MOST_MARKS, ORANGE, Plot, panel, prefixed
+from thermiv.daemon.report.plots import canvas
+from thermiv.daemon.report.plots.canvas import BLUE, MOST_MARKS, ORANGE, Plot
 from thermiv.daemon.report.subject import Entry, Family
 from thermiv.daemon.report.wording import MEANINGS
 from thermiv.result import Result
@@ -40,15 +41,17 @@ def plots(family: Family, noun: str) -> list[Plot]:
 
 
 def _draw(key: str, fits: _Fits, counted: str | None, figure: Figure) -> None:
-    axes = panel(figure)
     x = np.array([e.number if counted else celsius(e.curve.temperature) for e, _ in fits])
     y, sigma = np.array([(fit[key].value, fit[key].sigma) for _, fit in fits]).T
     sigma = np.where(np.isfinite(sigma), np.abs(sigma), 0)
     trusted = np.array([fit.status == "ok" and not e.curve.flags for e, fit in fits])
-    is_wide = y.min() > 0 and y.max() > 30 * y.min()
+    axes = canvas.panel(figure, headroom=0 if trusted.all() else canvas.LEGEND_ROW)
+    # A resistance that is really undetermined must not spread the axis over decades.
+    ratio = 3 if key == "Is" else 30 if (sigma < y).all() else np.inf
+    is_wide = y.min() > 0 and y.max() > ratio * y.min()
     divisor, unit = (1.0, fits[0][1][key].unit.replace("ohm", "Ω"))
     if not is_wide:
-        divisor, unit = prefixed(y, unit)
+        divisor, unit = canvas.prefixed([*y, np.median(sigma)], unit)
     y, sigma = y / divisor, sigma / divisor
     is_crowded = len(x) > MOST_MARKS
     for chosen, style in (
@@ -56,10 +59,10 @@ def _draw(key: str, fits: _Fits, counted: str | None, figure: Figure) -> None:
         (~trusted, {"color": ORANGE, "marker": "s", "mfc": "none", "label": "doubtful or flagged"}),
     ):
         if chosen.any():
-            size = {"ms": 1.8, "elinewidth": 0.25} if is_crowded else {"elinewidth": 0.7}
-            axes.errorbar(
-                x[chosen], y[chosen], sigma[chosen], ls="", rasterized=is_crowded, **size, **style
-            )
+            look: canvas.Look = {"ls": "", "elinewidth": 0.7, **style}
+            if is_crowded:
+                look |= {"ms": 1.8, "elinewidth": 0.25, "rasterized": True}
+            axes.errorbar(x[chosen], y[chosen], sigma[chosen], **look)
     if is_wide:
         axes.set(yscale="log", ylim=(y.min() / 2, y.max() * 2))
         axes.minorticks_off()
@@ -68,7 +71,7 @@ def _draw(key: str, fits: _Fits, counted: str | None, figure: Figure) -> None:
     if counted:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     if not trusted.all():
-        axes.legend(handletextpad=0.2)
+        canvas.legend_above(axes)
     symbol = _SYMBOLS.get(key, rf"${key[0]}_\mathrm{{{key[1:]}}}$")
     axes.set_xlabel(counted.capitalize() if counted else "Temperature (°C)")
     axes.set_ylabel(f"{symbol} ({unit})" if unit else symbol)
