@@ -18,6 +18,8 @@ from thermiv.settings import BadKey
 
 # From the sensor's arrival until settling is proven.
 _PROVING_S = 3.0
+# The probe errs on the safe side, so it is content only at about this share of the tolerance.
+_PROVEN_SHARE = 0.5
 
 
 def check_campaign(campaign: Campaign, rig: Rig) -> None:
@@ -60,7 +62,7 @@ def dew_point_C(air_C: float, humidity_percent: float) -> float:
 
 
 def step_durations_s(campaign: Campaign, rig: Rig) -> list[float]:
-    """About how long each sweep takes, with the settling before it, for a device that is quick."""
+    """About how long each sweep takes, with the settling before it."""
     sweep_s = rig.source.duration_s(campaign.sweep.plan()) if campaign.sweep else 0.0
     sweep_s += rig.stage.period_s
     settings = campaign.temperature
@@ -73,9 +75,17 @@ def step_durations_s(campaign: Campaign, rig: Rig) -> list[float]:
 
     @cache
     def settling_s(start_K: float, step_K: float) -> float:
-        stage_s = rig.stage.settling_s(start_K, start_K + step_K, settings.tolerance_C)
-        stage_s = max(stage_s, abs(step_K) / ramp_K_per_s + _PROVING_S)
-        return stage_s + hold_s(settings, probing=probing) + _PROVING_S
+        size_K, stage_s = abs(step_K), partial(rig.stage.settling_s, start_K, start_K + step_K)
+        ramp_s, hold = size_K / ramp_K_per_s, hold_s(settings, probing=probing)
+        if not probing:
+            return max(stage_s(settings.tolerance_C), ramp_s + _PROVING_S) + hold + _PROVING_S
+        proven_K = _PROVEN_SHARE * settings.tolerance_C
+        waits_s = [max(stage_s(proven_K), ramp_s + 2 * _PROVING_S) + hold]
+        if settings.device_lag_s and size_K > proven_K:
+            # The device's own approach starts, in effect, when the stage is most of the way there.
+            start_s = max(stage_s(size_K / math.e), ramp_s)
+            waits_s.append(start_s + settings.device_lag_s * math.log(size_K / proven_K))
+        return max(waits_s)
 
     targets_K = [kelvin(target) for target in settings.targets_C() * campaign.cycles]
     durations = []

@@ -30,6 +30,7 @@ class TemperatureSettings(Section):
     slope_C_per_min: float | None = Field(None, gt=0)
     hold_s: float | None = Field(None, ge=0)
     probe: bool = True
+    device_lag_s: float = Field(0.0, ge=0, le=150)
     ramp_C_per_min: float | None = Field(None, gt=0)
     timeout_s: float = Field(1800.0, gt=0)
     on_timeout: Literal["stop", "sweep"] = "stop"

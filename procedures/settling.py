@@ -13,6 +13,8 @@ from thermiv.procedures.probing import CannotServe, Probe
 from thermiv.procedures.settings import TemperatureSettings
 
 _HOLD_WITHOUT_PROBE_S = 10.0
+# After so many of its lags, a device has a thousandth of its step to go.
+_HOLD_IN_LAGS = 7.0
 # Less than this would judge the slope by the sensor's noise.
 _LEAST_SLOPE_WINDOW_S = 2.0
 # With neither a probe nor a given slope, the reading may move by its tolerance in this time.
@@ -24,7 +26,7 @@ _RAMP_ENDS_K = 5.0
 def hold_s(settings: TemperatureSettings, *, probing: bool) -> float:
     if settings.hold_s is not None:
         return settings.hold_s
-    return 0.0 if probing else _HOLD_WITHOUT_PROBE_S
+    return 0.0 if probing else max(_HOLD_WITHOUT_PROBE_S, _HOLD_IN_LAGS * settings.device_lag_s)
 
 
 class Settling:

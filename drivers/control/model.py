@@ -11,6 +11,8 @@ from thermiv.settings import Section
 _HEADROOM = 0.05
 # The plan closes what is left of its error over this many ticks, which brakes without ringing.
 _BRAKING_TICKS = 2.0
+# An estimate ends once the sensor has stayed in the band for a while, or at the latest.
+_PROOF_S, _LONGEST_S = 10.0, 3600.0
 
 
 class BlockModel(Section):
@@ -92,3 +94,23 @@ class FeedForward:
     def interrupt(self) -> None:
         self._plan = None
         self._pid.interrupt()
+
+
+def rehearse_s(
+    controller: Pid | FeedForward,
+    block: ModelledBlock,
+    target_K: float,
+    tolerance_K: float,
+    period_s: float,
+) -> float:
+    """How long the controller takes to bring a block at rest within the tolerance, for good."""
+    if isinstance(controller, Pid):
+        holding = block.model.current_for(0, block.block_K, block.room_K)
+        controller.integral = min(max(holding, controller.lowest), controller.highest)
+    time_s = outside_s = 0.0
+    while time_s < min(outside_s + _PROOF_S, _LONGEST_S):
+        block.advance(controller.step(time_s, target_K, block.sensor_K), period_s)
+        time_s += period_s
+        if abs(block.sensor_K - target_K) > tolerance_K:
+            outside_s = time_s
+    return outside_s

@@ -23,6 +23,7 @@ _PROTECTION_C = (-50.0, 250.0)
 # What each of the sensor's nominal ranges can measure, in ohms.
 _THERMISTOR_RANGES = {1e2: (1, 1e3), 1e3: (5, 9999), 1e4: (50, 8e4), 1e5: (500, 2e5)}
 _PLATINUM_RANGES = {1e2: (1, 250), 1e3: (5, 3e3)}
+_TAIL_S = 11.0
 _OPEN_LEAD, _SHORTED_LEAD = 1 << 6, 1 << 7
 
 
@@ -66,6 +67,11 @@ class Keithley2510(Controller):
                 f"The {self.model} reads this {self.settings.probe} from {least:g} to {most:g} Ω, "
                 f"and at {target_C:g} °C it has {ohm:.0f} Ω; use another probe or target."
             )
+
+    def settling_s(self, start_K: float, target_K: float, tolerance_K: float) -> float:
+        """A small block at 1 K/s, and a well-set PID's tail. Its gains have no known units."""
+        step_K = abs(target_K - start_K)
+        return step_K + _TAIL_S * math.log(max(step_K / tolerance_K, 1))
 
     def prepare(self) -> None:
         # No *RST, which would lose a PID that was tuned at the front panel.

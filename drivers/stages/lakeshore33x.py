@@ -8,6 +8,8 @@ from pydantic import Field
 from pyvisa.constants import Parity
 
 from thermiv.constants import ZERO_CELSIUS_K, celsius, kelvin
+from thermiv.drivers.control.model import BlockModel, ModelledBlock, rehearse_s
+from thermiv.drivers.control.pid import Pid
 from thermiv.drivers.roles import StageReading
 from thermiv.drivers.sensors.probes import Probe
 from thermiv.drivers.stages import lakeshore_curve
@@ -26,6 +28,8 @@ _BETWEEN_MESSAGES_S = 0.05
 _INPUT_SETTLING_S = 0.5
 _REFUSED = 4 | 16 | 32
 _RANGES = {"low": 1, "medium": 2, "high": 3}
+# Estimates assume a small brass block.
+_TYPICAL_J_PER_K = 58.0
 _STANDARD_CURVES = {"pt100": 6, "pt1000": 7}
 # Bits of RDGST?, the most telling first.
 _SENSOR_FAULTS = {
@@ -76,7 +80,7 @@ class LakeShore33x(Controller):
     def check(self, target_K: float) -> None:
         super().check(target_K)
         settings, asked = self.settings, f"{celsius(target_K):g} °C"
-        floor_K = self.context.room_K if settings.coldest_C is None else kelvin(settings.coldest_C)
+        floor_K = self._floor_K
         if target_K <= floor_K:
             floor, remedy = "the stage's coldest_C of", ""
             if settings.coldest_C is None:
@@ -94,6 +98,26 @@ class LakeShore33x(Controller):
                 f"The {self.model} cannot read this thermistor at {asked}, since it stops at "
                 "100 kΩ and 250 °C; use another probe or target."
             )
+
+    def settling_s(self, start_K: float, target_K: float, tolerance_K: float) -> float:
+        """By running its PID, or the factory's, on a typical block that only the room cools."""
+        settings = self.settings
+        pid = settings.pid or LakeShorePid(gain=50, integral=20)
+        # Its integral is 1000 over a time, and its derivative a percentage of a quarter of that.
+        integral_s = 1000 / pid.integral
+        controller = Pid(pid.gain / 100, integral_s, pid.derivative / 400 * integral_s, 0.0, 1.0)
+        full_W = settings.max_current_A**2 * settings.heater_ohm
+        full_W /= 10 ** (_RANGES["high"] - _RANGES[settings.heater_range])
+        heater = BlockModel(
+            pumping_K_per_s_A=full_W / _TYPICAL_J_PER_K * 300 / target_K, joule_K_per_s_A2=0
+        )
+        block = ModelledBlock(heater, self._floor_K, start_K)
+        return rehearse_s(controller, block, target_K, tolerance_K, self.period_s)
+
+    @property
+    def _floor_K(self) -> float:
+        coldest_C = self.settings.coldest_C
+        return self.context.room_K if coldest_C is None else kelvin(coldest_C)
 
     def prepare(self) -> None:
         # No *RST, which would lose the setup of the other inputs and loops.

@@ -4,12 +4,10 @@ from typing import Any
 
 from pydantic import Field
 
-from thermiv.drivers.control.model import BlockModel, FeedForward, ModelledBlock
+from thermiv.drivers.control.model import BlockModel, FeedForward, ModelledBlock, rehearse_s
 from thermiv.drivers.control.pid import Pid
 from thermiv.drivers.roles import Context, Sensor, Stage, StageReading, Supply
 from thermiv.settings import Section
-
-_PROOF_S, _LONGEST_S = 10.0, 3600.0
 
 
 class PidSettings(Section):
@@ -76,21 +74,9 @@ class PeltierStage(Stage):
 
     def settling_s(self, start_K: float, target_K: float, tolerance_K: float) -> float:
         """By running the controller on the model, or on a typical block if there is none."""
-        model, room_K, step_s = (
-            self.settings.model or BlockModel(),
-            self.context.room_K,
-            self.period_s,
-        )
-        block, controller = ModelledBlock(model, room_K, start_K), self.settings.controller(room_K)
-        if isinstance(controller, Pid):
-            controller.integral = model.current_for(0, start_K, room_K)
-        time_s = outside_s = 0.0
-        while time_s < min(outside_s + _PROOF_S, _LONGEST_S):
-            block.advance(controller.step(time_s, target_K, block.sensor_K), step_s)
-            time_s += step_s
-            if abs(block.sensor_K - target_K) > tolerance_K:
-                outside_s = time_s
-        return outside_s
+        settings, room_K = self.settings, self.context.room_K
+        block = ModelledBlock(settings.model or BlockModel(), room_K, start_K)
+        return rehearse_s(settings.controller(room_K), block, target_K, tolerance_K, self.period_s)
 
     def read(self) -> StageReading:
         drive = self._heating_A
