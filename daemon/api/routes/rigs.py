@@ -1,10 +1,13 @@
 """The rigs. No route writes a rig's file, so none can loosen its limits."""
 
+import asyncio
+
 from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter
 
 from thermiv.daemon.api.routes.common import Daemon
 from thermiv.daemon.service.shapes.rigs import Rig, RigHistory, Switched
+from thermiv.errors import describe
 
 router = APIRouter(prefix="/rigs", tags=["rigs"])
 
@@ -12,6 +15,21 @@ router = APIRouter(prefix="/rigs", tags=["rigs"])
 @router.get("")
 def list_rigs(daemon: Daemon) -> list[Rig]:
     return [keeper.view() for keeper in daemon.fleet.keepers()]
+
+
+@router.post("/off")
+async def switch_all_rigs_off(daemon: Daemon) -> dict[str, Switched]:
+    """`off` for every rig at once. Trouble with one spares the others."""
+
+    async def switch(rig: str) -> Switched:
+        try:
+            return await switch_rig_off(daemon, rig)
+        except Exception as error:
+            return Switched(off=False, unconfirmed={"rig": describe(error)})
+
+    keepers = await to_thread.run_sync(daemon.fleet.keepers, limiter=CapacityLimiter(1))
+    names = [keeper.name for keeper in keepers]
+    return dict(zip(names, await asyncio.gather(*map(switch, names)), strict=True))
 
 
 @router.get("/{rig}")
