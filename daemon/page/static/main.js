@@ -2,7 +2,7 @@
 
 import { Chart, loadPlotly } from "./charts/chart.js";
 import { go, place } from "./core/address.js";
-import { get, mayControl, session, setToken } from "./core/api.js";
+import { abandonReads, mayControl, probe, session, setToken } from "./core/api.js";
 import { h, show } from "./core/dom.js";
 import { repeat } from "./core/pulse.js";
 import { isUnreachable, showConnection, showFrame } from "./parts/frame.js";
@@ -30,7 +30,6 @@ const CONTROL_VIEWS = new Map([
   ["submit", submitView],
   ["schedule", scheduleView],
 ]);
-const PATIENCE_MS = 6000;
 
 const main = document.querySelector("main");
 let stopView = () => {};
@@ -61,8 +60,8 @@ function signOut() {
 
 async function watch(token) {
   try {
-    const access = session.access ?? (await get("access", {}, PATIENCE_MS));
-    const rigs = await get("rigs", {}, PATIENCE_MS);
+    const access = session.access ?? (await probe("access"));
+    const rigs = await probe("rigs");
     if (token !== session.token) return;
     const isNew = !session.access;
     session.access = access;
@@ -85,6 +84,7 @@ function openPlace() {
 
 function open(makeView) {
   stopView();
+  abandonReads();
   Chart.closeAll();
   const { title, element, refresh, period_ms = 2000 } = makeView();
   const problem = h("div", { role: "alert" });

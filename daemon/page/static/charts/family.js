@@ -7,6 +7,8 @@ import { Chart, colour, legend, titled } from "./chart.js";
 
 const MOST_CURVES = 40;
 const MOST_POINTS = 300;
+const OVERFLOW = 2;
+const ZERO_V = 5e-4;
 const RAMP = ["cold", "cool", "warm", "hot"];
 
 /** The sweeps of one run that get drawn: never more than an eye can tell apart. */
@@ -67,7 +69,7 @@ export class FamilyCharts {
     const [low, high] = [sorted[0].temperature_K, sorted.at(-1).temperature_K];
     const isSpread = high - low > 0.5;
     const thinned = families.filter(({ every }) => every > 1);
-    const caption = [
+    const caption = () => [
       isSpread ? h("span.entry", celsius(low, 1), h("span.ramp"), celsius(high, 1)) : h("span", `At ${celsius(low, 1)}`),
       legend(names.map((name, index) => [index ? "dashed" : "solid", name])),
       marked && legend([["dot", markedAs]]),
@@ -79,18 +81,20 @@ export class FamilyCharts {
       const ends = isSpread ? [label(sorted[0], isLog, "left"), label(sorted.at(-1), isLog, "right")] : [];
       const yaxis = isLog ? { type: "log", title: titled("|Current|", "A"), nticks: 8, minorloglabels: "none" } : { title: titled("Current", "A") };
       const uirevision = families.map(({ runId }) => runId).join();
-      return { traces, layout: { xaxis: { title: titled("Voltage", "V") }, yaxis, annotations: ends.filter(Boolean), uirevision } };
+      return { traces, layout: { xaxis: { title: titled("Voltage", "V") }, yaxis: { ...yaxis, tickformat: "~s" }, annotations: ends.filter(Boolean), uirevision } };
     };
-    await Promise.all([this.log.draw(figure(true), { caption }), this.linear.draw(figure(false), { caption })]);
+    await Promise.all([this.log.draw(figure(true), { caption: caption() }), this.linear.draw(figure(false), { caption: caption() })]);
   }
 }
-
-const OVERFLOW = 2;
 
 function currents(curve, isLog) {
   return curve.current_A.map((current, index) => {
     if (current === null || curve.point_flags[index] & OVERFLOW) return null;
-    return isLog ? Math.abs(current) || null : current;
+    if (!isLog) return current;
+    // A dark device passes only noise at 0 V, which would stretch the axis by decades.
+    const next = curve.current_A[index + 1] ?? curve.current_A[index - 1];
+    const isNoise = Math.abs(curve.voltage_V[index]) < ZERO_V && Math.abs(current / next) < 0.1;
+    return isNoise ? null : Math.abs(current) || null;
   });
 }
 

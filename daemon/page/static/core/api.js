@@ -3,6 +3,7 @@
 import { queryOf } from "./address.js";
 
 const PATIENCE_MS = 120_000;
+const PROBE_MS = 6000;
 
 /** `status` is 0 when the daemon did not answer. `key` is the field that it blames. */
 export class Refusal extends Error {
@@ -31,13 +32,28 @@ function stored(use) {
 /** A tag for paths that hold names: path`rigs/${name}/off`. */
 export const path = (parts, ...names) => String.raw(parts, ...names.map(encodeURIComponent));
 
-export const get = (where, query = {}, patience_ms = PATIENCE_MS) =>
-  request("GET", `${where}?${queryOf(query)}`, undefined, patience_ms).then(parsed);
-export const send = (method, where, body) => request(method, where, body, PATIENCE_MS).then(parsed);
+const reads = new Set();
+
+export async function get(where, query = {}) {
+  const giveUp = new AbortController();
+  reads.add(giveUp);
+  try {
+    return parsed(await request("GET", `${where}?${queryOf(query)}`, { giveUp }));
+  } finally {
+    reads.delete(giveUp);
+  }
+}
+
+/** A browser opens only six connections, and "outputs off" must always find one. */
+export const abandonReads = () => reads.forEach((giveUp) => giveUp.abort());
+
+/** For what the daemon answers at once, if it is there. */
+export const probe = (where) => request("GET", where, { patience_ms: PROBE_MS }).then(parsed);
+export const send = (method, where, body) => request(method, where, { body }).then(parsed);
 
 /** A plain link could not carry the token. */
 export async function download(where) {
-  const { content, headers } = await request("GET", where, undefined, 10 * PATIENCE_MS);
+  const { content, headers } = await request("GET", where, { patience_ms: 10 * PATIENCE_MS });
   const [, encoded, plain] = /filename\*=utf-8''([^;]+)|filename="([^"]+)"$/i.exec(headers.get("Content-Disposition")) ?? [];
   const link = document.createElement("a");
   link.href = URL.createObjectURL(content);
@@ -46,10 +62,9 @@ export async function download(where) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-async function request(method, where, body, patience_ms) {
+async function request(method, where, { body, patience_ms = PATIENCE_MS, giveUp = new AbortController() }) {
   const headers = { Authorization: `Bearer ${session.token}` };
   if (body !== undefined) headers["Content-Type"] = "application/json";
-  const giveUp = new AbortController();
   const timer = setTimeout(() => giveUp.abort(), patience_ms);
   let response, content;
   try {

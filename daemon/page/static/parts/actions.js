@@ -9,11 +9,11 @@ const MOST_NOTICES = 3;
 const underWay = new Set();
 let notices = [];
 
-/** Good news goes by itself. Bad news stays until it is dismissed. */
+/** Good news goes by itself. Any other stays until it is dismissed. */
 export function notify(tone, text) {
   const notice = { tone, text };
   setNotices([...notices.filter((other) => other.text !== text), notice].slice(-MOST_NOTICES));
-  if (tone !== "bad") setTimeout(() => dismiss(notice), NOTICE_MS);
+  if (tone === "good") setTimeout(() => dismiss(notice), NOTICE_MS);
   return notice;
 }
 
@@ -27,10 +27,10 @@ function setNotices(wanted) {
 }
 
 /** `confirm` is a question to ask first, and `name` tells it from its like in other rows. */
-export function action(id, label, task, { kind = "plain", confirm, name, disabled } = {}) {
+export function action(id, label, task, { kind = "plain", confirm, name, disabled, isRepeatable } = {}) {
   async function onclick(event) {
     const button = event.currentTarget;
-    if (disabled || underWay.has(id) || (confirm && !window.confirm(confirm))) return;
+    if (disabled || (underWay.has(id) && !isRepeatable) || (confirm && !window.confirm(confirm))) return;
     underWay.add(id);
     button.setAttribute("aria-busy", "true");
     try {

@@ -6,20 +6,28 @@ import { moment } from "../core/format.js";
 import { action, dismiss, notify } from "./actions.js";
 import { callout, link, note, typed } from "./widgets.js";
 
-/** One press and no question: whoever wants this has no time for one. */
-export function offButton(id, label, rigs) {
-  const press = () => Promise.all(rigs.filter(({ state }) => state !== "missing").map(({ name }) => switchOff(name)));
-  return mayControl() && action(id, label, press, { kind: "stop" });
+// One press and no question: whoever wants these has no time for one.
+const URGENT = { kind: "stop", isRepeatable: true };
+
+export function offButton(rigCount) {
+  const press = () => switchOff(() => send("POST", "rigs/off"));
+  return action("off", rigCount > 1 ? "All outputs off" : "Outputs off", press, URGENT);
 }
 
-async function switchOff(rig) {
-  const waiting = notify("wary", `Switching ${rig} off…`);
+export function rigOffButton({ name }) {
+  const press = () => switchOff(async () => ({ [name]: await send("POST", path`rigs/${name}/off`) }));
+  return mayControl() && action(`off-${name}`, "This rig off", press, URGENT);
+}
+
+async function switchOff(ask) {
+  const waiting = notify("wary", "Switching off…");
   try {
-    const { off, unconfirmed } = await send("POST", path`rigs/${rig}/off`);
-    if (!off) throw new Error(Object.values(unconfirmed).join(" "));
-    notify("good", `✓ The outputs of ${rig} are off.`);
+    const answers = Object.entries(await ask());
+    const doubts = answers.filter(([, { off }]) => !off).map(([rig, { unconfirmed }]) => `${rig}: ${Object.values(unconfirmed).join(" ")}`);
+    if (doubts.length) throw new Error(doubts.join(" "));
+    notify("good", `✓ Outputs are off: ${answers.map(([rig]) => rig).join(", ") || "there is no rig"}.`);
   } catch (error) {
-    notify("bad", `✕ The outputs of ${rig} may still be on; switch them off at the instruments. ${error.message}`);
+    notify("bad", `✕ Outputs may still be on; switch them off at the instruments. ${error.message}`);
   }
   dismiss(waiting);
 }

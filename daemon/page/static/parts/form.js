@@ -3,22 +3,16 @@
 import { h, show } from "../core/dom.js";
 
 export class Field {
-  #label = h("label");
   #error = h("p.error");
 
   /** `control` is the input, select or textarea. */
   constructor(key, label, control, hint) {
     const id = `field-${key}`;
-    Object.assign(this, { key, control, label });
+    Object.assign(this, { key, control });
     Object.assign(control, { id, spellcheck: false, autocomplete: "off", autocapitalize: "off" });
-    this.#label.htmlFor = id;
     this.#error.id = `${id}-error`;
     control.setAttribute("aria-describedby", `${id}-error ${id}-hint`);
-    this.element = h("div.field", this.#label, control, this.#error, hint && h("p.note", { id: `${id}-hint` }, hint));
-  }
-
-  set label(text) {
-    show(this.#label, text);
+    this.element = h("div.field", h("label", { for: id }, label), control, this.#error, hint && h("p.note", { id: `${id}-hint` }, hint));
   }
 
   get value() {

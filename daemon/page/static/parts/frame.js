@@ -28,7 +28,7 @@ export function showFrame(rigs = known.rigs, signOut = known.signOut) {
     document.getElementById("bar"),
     h("span.brand", h("img", { src: "page/icon.svg", alt: "", width: 26, height: 26 }), h("span", "thermiv")),
     access && h("nav", { "aria-label": "Views" }, tabs),
-    access && (mayControl() ? offButton("off", rigs.length > 1 ? "All outputs off" : "Outputs off", rigs) : h("span.badge.plain", "Read only")),
+    access && (mayControl() ? offButton(rigs.length) : h("span.badge.plain", "Read only")),
   );
   show(
     document.getElementById("trips"),

@@ -11,7 +11,7 @@ const LOOKS = {
   wary: { marginal: "!", doubtful: "?", paused: "‖", interrupted: "!", off: "■", missing: "?" },
   bad: { fail: "✕", failed: "✕", tripped: "✕" },
 };
-const WORDS = { off: "outputs off", securing: "making safe", missing: "rig file missing" };
+const WORDS = { ok: "OK", off: "outputs off", securing: "making safe", missing: "rig file missing" };
 
 export function badge(state) {
   if (!state) return null;

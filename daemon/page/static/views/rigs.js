@@ -8,7 +8,7 @@ import { addressOf } from "../core/address.js";
 import { get, path } from "../core/api.js";
 import { h, show } from "../core/dom.js";
 import { NONE, capitalised, celsius, count, duration, moment } from "../core/format.js";
-import { holdCallout, jobControls, newJobLink, offButton } from "../parts/controls.js";
+import { holdCallout, jobControls, newJobLink, rigOffButton } from "../parts/controls.js";
 import { isBandGap, resultList, valueNames, valueOf, valueText } from "../parts/results.js";
 import { endingCallout, logCard } from "../parts/run-parts.js";
 import { badge, callout, card, deviceLink, facts, link, note, typed } from "../parts/widgets.js";
@@ -17,7 +17,7 @@ export function rigsView({ rig: chosen }) {
   const [tiles, top, fits, log] = [h("div.tiles"), h("div.stack"), h("div.grid"), h("div")];
   const [curves, temperatures, gap] = [new FamilyCharts(), new Chart("Temperature and drive"), new ConvergenceChart()];
   const charts = h("div.grid", { hidden: true }, [temperatures, gap.chart, curves.log, curves.linear].map(({ element }) => element));
-  let family, drawn, job, past;
+  let family, drawn, estimated, job, past;
 
   async function refresh() {
     const rigs = await get("rigs");
@@ -29,7 +29,7 @@ export function rigsView({ rig: chosen }) {
     job = rig.job ? await get(path`jobs/${rig.job}`) : null;
     const now = JSON.stringify(rig);
     if (!job && now !== drawn) past = rig.run_id && (await get(path`runs/${rig.run_id}`).catch(nullIfGone));
-    show(top, summary(rig, job, job ? null : past));
+    show(top, summary(rig, job, job ? null : past, rigs.length === 1));
     charts.hidden = !job && !past;
     fits.hidden = log.hidden = charts.hidden;
     if (!charts.hidden && now !== drawn) await drawAll(rig);
@@ -55,7 +55,9 @@ export function rigsView({ rig: chosen }) {
     const samples = isRemembered ? history.samples : [];
     await drawTemperatures(temperatures, isStored ? await get(path`runs/${rig.run_id}/temperatures`) : columns(samples, progress), rig.run_id);
     const estimates = [...(isRemembered ? history.estimates : []), ...(run ? [run] : [])];
-    await gap.draw(estimates, job ? "It appears once enough temperatures have been swept." : "This run gave no band gap.");
+    const stamp = JSON.stringify([job?.id, rig.run_id, estimates.length, estimates.at(-1)?.results]);
+    if (stamp !== estimated) await gap.draw(estimates, job ? "It appears once enough temperatures have been swept." : "This run gave no band gap.");
+    estimated = stamp;
 
     if (family?.runId !== rig.run_id) family = new Family(rig.run_id);
     if (!sweeps || !rig.run_id) return curves.clear(job ? "Waiting for the first sweep." : "This run has no sweeps.");
@@ -88,9 +90,9 @@ function tile(rig, isChosen) {
   );
 }
 
-function summary(rig, job, past) {
+function summary(rig, job, past, isAlone) {
   const title = h("div.row", h("h1", typed(rig.name)), badge(rig.state), rig.is_bench && h("span.badge.plain", "Simulated"));
-  const controls = h("div.row", job && jobControls(job), offButton(`off-${rig.name}`, "Switch this rig off", [rig]), newJobLink(rig.name));
+  const controls = h("div.row", job && jobControls(job), !isAlone && rigOffButton(rig), newJobLink(rig.name));
   return [
     h("div.heading", title, controls),
     holdCallout(rig),
@@ -107,7 +109,7 @@ function jobCard(rig, job) {
   const { sample, activity = "", time_left_s, drive_unit = "", results = {} } = rig.progress ?? {};
   const drive = Number.isFinite(sample?.drive) ? `${sample.drive.toFixed(2)} ${drive_unit}` : NONE;
   const about = h("span", `Job ${job.id}: `, typed(job.name), " on ", deviceLink(job.device), activity && ` · ${capitalised(activity)}`);
-  const ending = job.estimated_end && !rig.is_bench && `ends ${moment(job.estimated_end)}`;
+  const ending = job.estimated_end && `ends ${moment(job.estimated_end)}`;
   const next = [ending, rig.queued > 0 && `${rig.queued} more queued`].filter(Boolean).join(", ");
   return card(
     null,

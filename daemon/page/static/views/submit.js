@@ -14,7 +14,7 @@ const STARTER = { temperature: { points_C: [25, 45, 65] }, sweep: { start_V: 0, 
 
 export function submitView(parameters) {
   const [rig, origin] = [choiceField("rig", "Rig"), choiceField("campaign", "Start from")];
-  const priority = textField("priority", "Priority", "Higher goes first; 0 if empty.");
+  const priority = textField("priority", "Priority", "Higher goes first.");
   const notBefore = textField("not_before", "Not before", "As soon as it can, if empty.", "datetime-local");
   const [form, toml] = [new CampaignForm(), tomlField("Campaign as TOML")];
   const fields = [rig, origin, priority, notBefore, ...form.fields];
@@ -22,13 +22,13 @@ export function submitView(parameters) {
   const editors = h("div", { oninput: () => edited() }, form.element, toml.element);
   const where = group("Where and when", [rig, origin, priority, notBefore]);
   const element = h("form.stack.medium", { onsubmit: (event) => event.preventDefault() }, h("h1", "New job"), h("div.card.stack", where, modes, editors), outcome);
-  let stored, timer, checked;
+  let stored, timer, checked, underWay;
   // Which of the editors holds the campaign: "stored" until one is typed in, then "form" or "toml".
   let holder;
   let mode = "form";
   let edition = 0;
 
-  const content = () => ({ stored: { toml: toml.value }, form: { tables: form.tables }, toml: { toml: toml.value } })[holder];
+  const content = () => (holder === "form" ? { tables: form.tables } : { toml: toml.value });
   const proposal = () => ({ rig: rig.value, ...(holder === "stored" ? { campaign: origin.value } : { ...content(), name: origin.value || null }) });
 
   function load() {
@@ -51,7 +51,11 @@ export function submitView(parameters) {
     render();
     clearTimeout(timer);
     timer = setTimeout(async () => {
-      const found = await send("POST", "validate", proposal()).catch((error) => ({ error: error.message, key: error.key, isPassing: error.status !== 422 }));
+      // One check at a time, so that quick typing cannot take all the browser's connections.
+      await underWay;
+      if (mine !== edition) return;
+      underWay = send("POST", "validate", proposal()).catch((error) => ({ error: error.message, key: error.key, mayPass: error.status !== 422 }));
+      const found = await underWay;
       if (mine !== edition) return;
       checked = found;
       // The editor that is out of sight follows the one in use.
@@ -74,13 +78,13 @@ export function submitView(parameters) {
     show(modes, tab("form", "Form"), tab("toml", "TOML"));
     form.element.hidden = mode !== "form";
     toml.element.hidden = mode !== "toml";
+    const guilty = checked && blame(fields, checked.key, checked.error);
     if (checked) {
-      const guilty = blame(fields, checked.key, checked.error);
-      toml.blame(!guilty && !checked.isPassing && checked.error?.replace(/^.*?\.toml: /, ""));
+      toml.blame(!guilty && !checked.mayPass && checked.error?.replace(/^.*?\.toml: /, ""));
     }
     const disabled = !checked?.valid;
     const buttons = [action("save", "Store campaign…", save, { disabled }), action("submit", "Queue it", submit, { kind: "primary", disabled })];
-    show(outcome, h("div", { role: "status" }, verdict(checked)), h("div.row", buttons));
+    show(outcome, h("div", { role: "status" }, verdict(checked, guilty)), h("div.row", buttons));
   }
 
   async function submit() {
@@ -114,7 +118,7 @@ export function submitView(parameters) {
   }
 
   async function refresh() {
-    if (stored) return checked?.isPassing && check(0);
+    if (stored) return checked?.mayPass && check(0);
     const rigs = await get("rigs");
     show(rig.control, options(rigs.map(({ name }) => [name]), parameters.rig));
     await offer();
@@ -127,8 +131,9 @@ export function submitView(parameters) {
   return { title: "New job", element, refresh };
 }
 
-function verdict(checked) {
+function verdict(checked, guilty) {
   if (!checked) return note("Checking…");
+  if (guilty) return h("p.error", "✕ It cannot run as it is: ", h("button.quiet", { type: "button", onclick: () => guilty.control.focus() }, "go to the error"));
   if (!checked.valid) return h("p.error", `✕ ${checked.error.replace(/^.*?\.toml: /, "")}`);
   const { duration_s, planned_sweeps, device, warnings } = checked.plan;
   return [
