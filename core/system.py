@@ -66,6 +66,31 @@ def on_stop_signal(handler: Callable[[str], None]) -> Iterator[None]:
             signal.signal(number, previous)
 
 
+def sync_file(descriptor: int) -> None:
+    """Make what was written outlast a power cut."""
+    os.fsync(descriptor)
+    if sys.platform == "darwin":
+        import fcntl
+
+        # There fsync stops at the drive's cache. Network file systems refuse this.
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def is_locked(path: Path) -> bool | None:
+    """Whether a `FileLock` is held, for one who may only read it. None if that cannot be told."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError), path.open("rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+            return False
+    return None
+
+
 def sync_folder(folder: Path) -> None:
     """Make a rename in this folder outlast a power cut. Windows has no such call."""
     if sys.platform != "win32":
@@ -139,7 +164,16 @@ def staying_awake() -> Iterator[None]:
         if not shutil.which(command[0]):
             yield
             return
-        # `cat` holds the lock until our end of its pipe closes.
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen([*command, "cat"], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet):
+        # `cat` holds the lock until our end of its pipe closes. Without a terminal, the command
+        # cannot stop to ask for a password.
+        holder = subprocess.Popen(
+            [*command, "cat"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        try:
             yield
+        finally:
+            abandon(holder)

@@ -1,8 +1,6 @@
 """Writes a run, so that nothing it has acknowledged can be lost."""
 
-import shutil
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,8 +11,6 @@ from thermiv.runfile.layout import Piece, to_bytes
 from thermiv.runfile.parts import Parts, publish
 from thermiv.runfile.reading import merge, read_piece
 from thermiv.runfile.run import Outcome, Run, Setup
-
-_RENAME_TRIES = 5
 
 
 class Journal:
@@ -42,7 +38,7 @@ class Journal:
                 journal._writer.acquire(timeout=2)
                 publish(header, path, scratch=journal._parts.folder, replace=False)
             except OSError:
-                journal._remove_parts()
+                journal._parts.remove(journal._writer)
                 raise
         except OSError as error:
             raise _unwritable(path, error.strerror) from None
@@ -67,6 +63,9 @@ class Journal:
         """When this returns, the piece is on the disk."""
         data = to_bytes(piece)
         with self._turn:
+            if not self._writer.is_locked:
+                # A thread that comes late must not write over the parts of the next writer.
+                raise RunEnded(f"{self.path} is closed; `thermiv resume` it to add to it.")
             path = self._parts.path(self._last_part + 1)
             try:
                 publish(data, path, scratch=self._parts.folder, replace=True)
@@ -81,40 +80,24 @@ class Journal:
         """Join the parts into the one file. Where that fails they stay, and still open whole."""
         with self._turn:
             try:
-                run, last_part = merge(self.path)
-                if self._replace_file(to_bytes(Piece.of(run, last_part))):
-                    self._remove_parts()
+                try:
+                    run, last_part = merge(self.path, strict=True)
+                except InputError:
+                    # A part that cannot be read now may be readable later, and must not be removed.
+                    return merge(self.path)[0]
+                data = to_bytes(Piece.of(run, last_part))
+                with suppress(OSError):
+                    publish(data, self.path.resolve(), scratch=self._parts.folder, replace=True)
+                    self._parts.remove(self._writer)
                 return run
             finally:
                 self._writer.release()
 
     def release(self) -> None:
         """Let go of the run as it is."""
-        if self._parts.numbers():
-            self._writer.release()
-        else:
-            self._remove_parts()
-
-    def _replace_file(self, data: bytes) -> bool:
-        for _ in range(_RENAME_TRIES):
-            try:
-                publish(data, self.path.resolve(), scratch=self._parts.folder, replace=True)
-            except PermissionError:
-                # Windows refuses while a viewer or a virus scanner holds the file.
-                time.sleep(0.2)
-            except OSError:
-                break
-            else:
-                return True
-        return False
-
-    def _remove_parts(self) -> None:
-        for number in self._parts.numbers():
-            with suppress(OSError):
-                self._parts.path(number).unlink()
-        # Windows cannot remove a lock file that is held.
+        if self._writer.is_locked and not self._parts.numbers():
+            self._parts.remove(self._writer)
         self._writer.release()
-        shutil.rmtree(self._parts.folder, ignore_errors=True)
 
 
 def check_new(path: Path) -> None:

@@ -1,12 +1,15 @@
 """The folder beside an unfinished run, and the durable writing of files."""
 
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from thermiv.system import sync_folder
+from thermiv.system import is_locked, sync_file, sync_folder
+
+_RENAME_TRIES, _RENAME_WAIT_S = 10, 0.2
 
 
 class Parts:
@@ -30,6 +33,8 @@ class Parts:
         """Whether a live process holds the lock. The system frees it when that process dies."""
         if not self._lock_path.exists():
             return False
+        if (is_held := is_locked(self._lock_path)) is not None:
+            return is_held
         try:
             # A short wait, lest another reader's look be taken for a writer.
             with self.lock().acquire(timeout=0.1):
@@ -38,6 +43,19 @@ class Parts:
             return True
         except OSError:
             return False
+
+    def remove(self, held: FileLock) -> None:
+        """Remove the folder and let go of its lock, sparing whatever the next writer puts there."""
+        for path in self.folder.glob("*"):
+            if path != self._lock_path:
+                _unlink(path)
+        is_gone = _unlink(self._lock_path)
+        held.release()
+        if not is_gone:
+            # Windows cannot remove a lock file that is held, by us or by the next writer.
+            _unlink(self._lock_path)
+        with suppress(OSError):
+            self.folder.rmdir()
 
 
 def publish(data: bytes, path: Path, *, scratch: Path, replace: bool) -> None:
@@ -50,7 +68,7 @@ def publish(data: bytes, path: Path, *, scratch: Path, replace: bool) -> None:
         with temporary.open("wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
         if not replace:
             try:
                 os.link(temporary, path)
@@ -61,8 +79,24 @@ def publish(data: bytes, path: Path, *, scratch: Path, replace: bool) -> None:
                 path.touch(exist_ok=False)
                 replace = True
         if replace:
-            temporary.replace(path)
+            _rename(temporary, path)
         sync_folder(path.parent)
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        _unlink(temporary)
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    for _ in range(_RENAME_TRIES - 1):
+        # Windows refuses while a virus scanner or a viewer holds either file.
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(_RENAME_WAIT_S)
+    temporary.replace(path)
+
+
+def _unlink(path: Path) -> bool:
+    with suppress(OSError):
+        path.unlink()
+        return True
+    return False

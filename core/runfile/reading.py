@@ -47,19 +47,22 @@ def last_outcome(path: Path) -> Outcome:
     return read_piece(path).outcome or Outcome()
 
 
-def merge(path: Path) -> tuple[Run, int]:
-    """The run as stored, and the number of its last part."""
+def merge(path: Path, *, strict: bool = False) -> tuple[Run, int]:
+    """The run as stored, and the number of its last part.
+
+    A part that cannot be read becomes a warning among the events, or with `strict` an error.
+    """
     while True:
         before = identity(path)
         run, first = Run(path), read_piece(path)
         _add(run, [first])
-        last_part = read_on(run, first.parts_merged)
+        last_part = read_on(run, first.parts_merged, strict=strict)
         # A finishing runner swaps the file and removes the parts; then we read again.
         if identity(path) == before:
             return run, last_part
 
 
-def read_on(run: Run, last_part: int) -> int:
+def read_on(run: Run, last_part: int, *, strict: bool = False) -> int:
     """Add the parts after `last_part` to the run, and give the number of the last."""
     parts, pieces = Parts(run.path), []
     for number in parts.numbers():
@@ -68,6 +71,8 @@ def read_on(run: Run, last_part: int) -> int:
             try:
                 pieces.append(read_piece(parts.path(number)))
             except InputError as error:
+                if strict:
+                    raise
                 # One bad block on the disk must not hide the rest of the night.
                 pieces.append(Piece(events=[Event(0.0, "", "warning", str(error))]))
     _add(run, pieces)

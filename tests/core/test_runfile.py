@@ -18,6 +18,7 @@ from thermiv.errors import RunEnded
 from thermiv.runfile import Event, Outcome, Setup
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.layout import Piece
+from thermiv.runfile.parts import Parts
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -168,3 +169,55 @@ def test_other_files_are_refused_in_a_sentence(tmp_path):
     for name, words in (("newer", "upgrade"), ("other", "not a thermiv run"), ("no", "not exist")):
         with pytest.raises(InputError, match=words):
             open_run(tmp_path / f"{name}.h5")
+
+
+def test_a_part_that_cannot_be_read_at_the_end_is_kept(journal, tmp_path):
+    journal.add(Piece(sweeps={1: sweep(1)}))
+    part = tmp_path / "run.h5.parts" / "0000001.h5"
+    whole = part.read_bytes()
+    part.write_bytes(b"rot")
+    assert "damaged" in journal.close().events[0].text
+    part.write_bytes(whole)
+    assert list(open_run(journal.path).sweeps) == [1]
+
+
+def test_a_virus_scanner_that_holds_a_new_part_is_waited_for(journal, monkeypatch):
+    refusals, rename = [PermissionError(errno.EACCES, "Access is denied")], Path.replace
+
+    def held_at_first(self, target):
+        if refusals:
+            raise refusals.pop()
+        return rename(self, target)
+
+    monkeypatch.setattr(Path, "replace", held_at_first)
+    journal.add(Piece(sweeps={1: sweep(1)}))
+    assert (refusals, list(open_run(journal.path).sweeps)) == ([], [1])
+
+
+def test_a_closing_writer_spares_the_parts_of_the_next(journal, monkeypatch):
+    release, successors = journal._writer.release, []
+
+    def release_and_be_followed(**options):
+        release(**options)
+        if not successors:
+            successors.append(Journal.reopen(journal.path))
+            successors[0].add(Piece(sweeps={2: sweep(2)}))
+
+    journal.add(Piece(sweeps={1: sweep(1)}))
+    monkeypatch.setattr(journal._writer, "release", release_and_be_followed)
+    journal.close()
+    with pytest.raises(RunEnded, match="closed"):
+        journal.add(Piece(sweeps={3: sweep(3)}))
+    assert list(successors[0].close().sweeps) == [1, 2]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs flock")
+def test_a_live_run_is_seen_as_live_by_a_user_who_cannot_write_its_lock(journal, monkeypatch):
+    def refused(_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(Parts, "lock", refused)
+    assert open_run(journal.path).state == "running"
+    journal.add(Piece())
+    journal.release()
+    assert open_run(journal.path).state == "interrupted"
