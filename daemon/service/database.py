@@ -68,6 +68,7 @@ _MIGRATIONS = [
     CREATE TABLE run_values (run INTEGER PRIMARY KEY, zipped_json BLOB NOT NULL);
     UPDATE runs SET stamp = 'stale' WHERE started IS NOT NULL;
     """,
+    "CREATE INDEX jobs_by_rig ON jobs (rig);",
 ]
 
 Row = sqlite3.Row

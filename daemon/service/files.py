@@ -1,7 +1,6 @@
 """The home's TOML files, which a request knows by name and never by path."""
 
 import json
-import os
 import re
 import tomllib
 from contextlib import suppress
@@ -16,7 +15,7 @@ from thermiv.daemon.service.errors import NotFound, Refused, TooMany
 from thermiv.daemon.service.shapes.common import Toml
 from thermiv.errors import InputError, suggest
 from thermiv.settings import Document
-from thermiv.system import sync_folder
+from thermiv.system import sync_file, sync_folder
 
 MAX_FILES = 1000
 
@@ -36,7 +35,7 @@ def write_durably(path: Path, data: bytes) -> None:
         with temporary.open("wb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
         temporary.replace(path)
     sync_folder(path.parent)
 

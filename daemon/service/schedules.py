@@ -28,7 +28,6 @@ class Schedules:
         self._shared, self._shelf, self._database = shared, shared.schedules, shared.database
         self._campaigns, self._queue = campaigns, queue
         self._texts: dict[str, str] = {}
-        self._errors: dict[str, str] = {}
         self._turn = threading.Lock()
         self.scheduler = Scheduler(
             enqueue=self._enqueue,
@@ -52,7 +51,7 @@ class Schedules:
                 except ValueError as error:
                     errors[name] = str(error)
             self.scheduler.set_schedules(schedules)
-            self._texts, self._errors = texts, errors
+            self._texts = texts
         for name in changed & errors.keys():
             _log.error("%s", errors[name])
             alert = failure_alert(f"The schedule {name}", errors[name], topic=f"schedule {name}")
@@ -91,11 +90,19 @@ class Schedules:
             name=name,
             toml=text,
             tables=tables_of(text),
-            error=self._errors.get(name),
+            error=self._error(name, text),
             next_fire=self.scheduler.next_fire(name),
             last_job=self._database.rows("SELECT max(id) FROM jobs WHERE schedule = ?", name)[0][0],
             missed=[Miss(**row) for row in self._database.rows(misses, name, _MISSES_SHOWN)],
         )
+
+    def _error(self, name: str, text: str) -> str | None:
+        """Its rig or campaign may have gone since, which should show before it next fires."""
+        try:
+            self._submission(read_schedule(Document(text, self._shelf.path(name))))
+        except ValueError as error:
+            return str(error)
+        return None
 
     def _submission(self, schedule: Schedule) -> Submission:
         self._shared.rigs.existing(schedule.rig)

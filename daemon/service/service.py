@@ -40,8 +40,6 @@ class Service:
         self._round_at = time.monotonic()
 
     def __enter__(self) -> Self:
-        for leftover in self.shared.home.cache.glob("download-*"):
-            leftover.unlink()
         self.fleet.keepers()
         self.schedules.reload()
         self.schedules.scheduler.start()
@@ -92,6 +90,7 @@ class Service:
         self.fleet.keepers()
         self.schedules.reload()
         self.shared.alerter.check_disk(self.shared.home.runs)
+        self.library.tidy()
         for helper in self._helpers:
             helper.rest()
         scheduler = self.schedules.scheduler

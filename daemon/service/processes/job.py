@@ -25,7 +25,8 @@ from thermiv.daemon.service.processes.reading import entry_of
 from thermiv.daemon.service.processes.reporting import Reporter
 from thermiv.drivers.locks import Busy
 from thermiv.errors import ThermivError, describe
-from thermiv.runfile import Run, open_run
+from thermiv.runfile import Run
+from thermiv.runfile.journal import Journal
 from thermiv.runfile.parts import Parts
 from thermiv.runfile.reading import last_outcome
 from thermiv.settings import Document
@@ -47,7 +48,8 @@ class _Host:
             # It may have ended just before a crash. Only a person takes up what failed.
             final = ("complete",) if orders.again else ("complete", "aborted", "failed")
             if last_outcome(path).state in final:
-                return self._ending(run := open_run(path)), run
+                # That crash may also have kept its parts from being joined.
+                return self._ending(run := Journal.reopen(path).close()), run
         job = Job(Document(orders.campaign, Path(f"{orders.name}.toml")), RigFile.read(orders.rig))
         reporter.expect(job.rig_file.rig.stage)
         if not path.exists():

@@ -20,6 +20,7 @@ from thermiv.errors import InputError
 
 _ROWS = "SELECT *, (SELECT id FROM jobs WHERE jobs.file = runs.file) AS job FROM runs"
 _READ_AHEAD_SWEEPS = 100
+_DOWNLOAD_S = 3600
 
 
 class Library:
@@ -66,6 +67,13 @@ class Library:
         cache = str(self._home.cache)
         self._exporter.call("export", path=str(path), cache=cache, kind=kind, out=str(out))
         return out, True
+
+    def tidy(self) -> None:
+        """Remove what was made for a download that broke off."""
+        with suppress(OSError):
+            for path in self._home.cache.glob("download-*"):
+                if time.time() - path.stat().st_mtime > _DOWNLOAD_S:
+                    path.unlink()
 
     def note_live(self, job: Row, progress: Progress, state: str) -> None:
         if not (self._home.runs / job["file"]).exists():

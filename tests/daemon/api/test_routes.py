@@ -5,6 +5,7 @@ import sys
 from datetime import UTC, datetime
 
 import h5py
+import httpx
 import pytest
 
 from thermiv.daemon import ApiError
@@ -171,6 +172,22 @@ def test_a_stream_catches_up_and_goes_on(client):
     client.cancel(job["id"])
     assert next(jobs)["state"] == "cancelled"
     assert next(client.events(1))["kind"] == "gap"
+
+
+def test_streams_are_limited_and_a_closed_one_frees_its_place(daemon):
+    headers = {"Authorization": f"Bearer {daemon.token}", "Accept": "text/event-stream"}
+    many = httpx.Limits(max_connections=None)
+    with httpx.Client(headers=headers, limits=many, trust_env=False, timeout=60) as http:
+
+        def open_stream():
+            return http.send(http.build_request("GET", f"{daemon.url}/api/v1/events"), stream=True)
+
+        streams = [open_stream() for _ in range(101)]
+        assert streams[-1].status_code == 429
+        for stream in streams:
+            stream.close()
+        daemon.lab.wait_for(lambda: open_stream().status_code == 200)
+        assert [open_stream().status_code for _ in range(50)] == [200] * 50
 
 
 def test_schedules_come_from_files_and_requests(daemon, client):

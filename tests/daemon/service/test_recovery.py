@@ -1,10 +1,19 @@
 """A real daemon is killed in every way. The bench's truth log and the run files are the judges."""
 
 import sys
+from contextlib import closing
 
 import pytest
+import tomli_w
 
 from thermiv import open_run
+from thermiv.daemon.service.database import Database
+from thermiv.daemon.service.jobs.store import JobStore
+from thermiv.daemon.service.shapes.jobs import Plan
+from thermiv.runfile.journal import Journal
+from thermiv.runfile.layout import Piece
+from thermiv.runfile.parts import Parts
+from thermiv.runfile.run import Outcome, Setup
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -106,6 +115,25 @@ def test_a_trip_holds_the_rig_across_a_restart_until_it_is_cleared(lab, daemon):
     assert client.wait(waiting["id"])["state"] == "aborted"
     assert daemon.rig("a")["state"] == "off"
     assert client.job(after["id"])["state"] == "queued"
+
+
+def test_a_run_that_ended_just_before_a_crash_is_closed_and_not_run_again(lab, daemon):
+    lab.write("rigs/a.toml", {"bench": {"log": "../truth.jsonl"}})
+    daemon.home.state.mkdir()
+    path, trip = daemon.home.runs / "one.h5", "Safety trip: too hot."
+    journal = Journal.create(path, Setup("c", "", "2026-01-01T00:00:00+00:00", 1))
+    journal.add(Piece(outcome=Outcome("failed", trip)))
+    journal.release()
+    plan = Plan(
+        name="c", device="", planned_sweeps=1, duration_s=1, warnings=[], on_interrupt="resume"
+    )
+    with closing(Database(daemon.home.database)) as database:
+        active = {"state": "running", "active": 1, "started": 1e9, "file": path.name}
+        job = JobStore(database).add("a", tomli_w.dumps(QUICK), plan, **active)
+    assert daemon.start().client.wait(job)["reason"] == trip
+    assert daemon.rig("a")["state"] == "tripped"
+    assert not Parts(path).folder.exists()
+    assert not lab.truth()
 
 
 def test_a_run_that_keeps_crashing_is_given_up(lab, daemon):
