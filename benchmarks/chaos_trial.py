@@ -223,6 +223,8 @@ def _thermiv(folder, arguments) -> None:
     from thermiv.daemon.cli import main
 
     os.setsid()
+    # Under nohup the runner would rightly ignore a hang-up.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     os.chdir(folder)
     output = os.open("output.txt", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
     for stream in (1, 2):
