@@ -19,7 +19,8 @@ from thermiv.daemon.api.app import make_app
 from thermiv.daemon.api.gate import Policy
 from thermiv.daemon.service.files import write_durably
 from thermiv.daemon.service.home import Home
-from thermiv.daemon.service.opening import logging_to, occupied, token_in
+from thermiv.daemon.service.logs import logging_to
+from thermiv.daemon.service.opening import occupied, token_in
 from thermiv.daemon.service.service import Service
 from thermiv.daemon.service.settings import ServerSettings, read_settings
 from thermiv.errors import InputError

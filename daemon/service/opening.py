@@ -1,12 +1,9 @@
 """Takes a home for one daemon, and sets it up on its first start."""
 
-import logging
 import os
 import secrets
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -16,7 +13,6 @@ from thermiv.daemon.service.home import Home
 from thermiv.errors import InputError
 from thermiv.system import keep_private
 
-_LOG_BYTES, _OLD_LOGS = 5_000_000, 5
 _SHORTEST_TOKEN = 16
 
 
@@ -81,29 +77,3 @@ def token_in(path: Path) -> str:
             "delete it to get a new token."
         )
     return token
-
-
-@contextmanager
-def logging_to(home: Home) -> Iterator[None]:
-    """Ours and the web server's. Other libraries log the URLs that they call, which are secrets."""
-    file = RotatingFileHandler(home.logs / "daemon.log", "a", _LOG_BYTES, _OLD_LOGS, "utf-8")
-    handlers: list[logging.Handler] = [file, logging.StreamHandler(sys.stderr)]
-    loggers = {logging.getLogger("thermiv"): "INFO", logging.getLogger("uvicorn"): "WARNING"}
-    for handler in handlers:
-        handler.setFormatter(_OneLine("%(asctime)s %(levelname)s %(message)s"))
-    for logger, level in loggers.items():
-        logger.setLevel(level)
-        logger.handlers = handlers
-    try:
-        yield
-    finally:
-        for logger in loggers:
-            logger.handlers = []
-        file.close()
-
-
-class _OneLine(logging.Formatter):
-    """So that a device's name cannot forge a line, or steer a terminal."""
-
-    def formatMessage(self, record: logging.LogRecord) -> str:
-        return "".join(c if c.isprintable() else " " for c in super().formatMessage(record))

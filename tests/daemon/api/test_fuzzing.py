@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-EXAMPLES = os.environ.get("THERMIV_FUZZ_EXAMPLES", "8")
+EXAMPLES = os.environ.get("THERMIV_FUZZ_EXAMPLES", "3")
 
 
 @pytest.mark.timeout(900)

@@ -42,7 +42,7 @@ def test_it_speaks_tls_and_keeps_systemd_informed(lab, daemon, tmp_path_factory)
     assert daemon.token not in (daemon.home.logs / "daemon.log").read_text(encoding="utf-8")
 
 
-def test_listening_beyond_loopback_without_tls_is_warned_of(tmp_path, monkeypatch, capsys):
+def test_listening_beyond_loopback_without_tls_is_warned_of(tmp_path, monkeypatch, capfd):
     class Outward(socket.socket):
         def getsockname(self):
             return "0.0.0.0", 8417
@@ -51,7 +51,7 @@ def test_listening_beyond_loopback_without_tls_is_warned_of(tmp_path, monkeypatc
     monkeypatch.setattr(server, "_listen", lambda wanted: Outward())
     with pytest.raises(SystemExit):
         server.serve(Home(tmp_path), {"host": "0.0.0.0"}, lambda url, token: sys.exit())
-    assert "beyond loopback without TLS" in capsys.readouterr().err
+    assert "beyond loopback without TLS" in capfd.readouterr().err
 
 
 def test_a_dead_scheduler_fails_the_health_check_and_is_revived(lab):
