@@ -76,6 +76,7 @@ def _band(low: float, high: float, unit: str) -> str:
 _COLUMNS: dict[str, Callable[[Check], str]] = {
     "Verdict": lambda c: c.verdict,
     "Limit": lambda c: c.name,
+    "Sweep": lambda c: str(c.sweep or ""),
     "T (°C)": lambda c: "" if math.isnan(c.temperature_K) else f"{celsius(c.temperature_K):.1f}",
     "Value": lambda c: _shown(c.value, c.unit, c.sigma),
     "Allowed": lambda c: _band(c.min, c.max, c.unit),

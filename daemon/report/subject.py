@@ -83,7 +83,9 @@ def is_simulated(setup: Setup) -> bool:
     with suppress(tomllib.TOMLDecodeError):
         if "bench" in tomllib.loads(setup.rig):
             return True
-    has_bench_serial = any(re.search(r",\s*SIM\d", name) for name in setup.instruments.values())
+    has_bench_serial = any(
+        re.match(r"[^,]*,[^,]*,\s*SIM\d", name) for name in setup.instruments.values()
+    )
     return has_bench_serial or setup.rig.startswith("# Written by `thermiv sim`")
 
 

@@ -71,12 +71,10 @@ def panel_over_strip(figure: Figure, height: float = 3.3, headroom: float = 0) -
     return main, strip
 
 
-def legend_above(axes: Axes, *handles_and_labels: Any, columns: int = 3) -> None:
-    """Where it can hide no reading. The axes need `LEGEND_ROW` of headroom for each row."""
-    spacing = {"borderaxespad": 0, "handletextpad": 0.3, "columnspacing": 0.8, "labelspacing": 0.3}
-    axes.legend(
-        *handles_and_labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, **spacing
-    )
+def legend_above(axes: Axes, *handles_and_labels: Any, **spacing: float) -> None:
+    """In one row, where it can hide no reading. The axes need `LEGEND_ROW` of headroom."""
+    spacing = {"borderaxespad": 0, "handletextpad": 0.3, "columnspacing": 0.8, **spacing}
+    axes.legend(*handles_and_labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=10, **spacing)
 
 
 def make_room(figure: Figure) -> None:

@@ -45,7 +45,9 @@ def plots(family: Family, noun: str) -> list[Plot]:
     by_temperature = count_temperatures(entry.curve for entry in readable) > 1
     if by_temperature:
         readable.sort(key=lambda entry: entry.curve.temperature)
-    shown = spread(readable, _MOST_CURVES)
+    # A legend has room for fewer where it must list long numbers.
+    has_room = by_temperature or readable[-1].number < 100
+    shown = spread(readable, _MOST_CURVES if has_room else 6)
     scale = None
     if by_temperature:
         scale = celsius(shown[0].curve.temperature), celsius(shown[-1].curve.temperature)
@@ -127,7 +129,7 @@ def _draw_lit(traces: list[_Trace], key: _Key, figure: Figure) -> None:
 
 
 def _draw_power(traces: list[_Trace], key: _Key, figure: Figure) -> None:
-    axes = canvas.panel(figure, 3.4, _headroom(traces))
+    axes = canvas.panel(figure, 3.4, canvas.LEGEND_ROW)
     most = max((-t.voltage * t.current)[t.entry.curve.valid].max() for t in traces)
     divisor, unit = prefixed(most, "W")
     _draw_family(axes, traces, lambda t, i: -t.voltage * i / divisor)
@@ -144,16 +146,11 @@ def _frame(figure: Figure, traces: list[_Trace]) -> tuple[Axes, Axes | None]:
     has_fit = any(trace.fitted is not None for trace in traces)
     strip = None
     if has_fit:
-        main, strip = canvas.panel_over_strip(figure, 3.4, _headroom(traces))
+        main, strip = canvas.panel_over_strip(figure, 3.4, canvas.LEGEND_ROW)
     else:
-        main = canvas.panel(figure, 2.7, _headroom(traces))
+        main = canvas.panel(figure, 2.7, canvas.LEGEND_ROW)
     (strip or main).set_xlabel("Voltage (V)")
     return main, strip
-
-
-def _headroom(traces: list[_Trace]) -> float:
-    """Curves that each have a marker of their own are listed five to a row."""
-    return canvas.LEGEND_ROW * (2 if len({trace.marker for trace in traces}) > 5 else 1)
 
 
 def _draw_family(axes: Axes, traces: list[_Trace], height: _Height) -> None:
@@ -200,7 +197,7 @@ def _add_key(traces: list[_Trace], scale: _Scale | None, noun: str, axes: Axes) 
         labels = [str(t.entry.number) if traces[1:] else t.entry.degrees for t in traces]
         if traces[1:]:
             labels[0] = f"{noun} {labels[0]}"
-        canvas.legend_above(axes, handles, labels, columns=5)
+        canvas.legend_above(axes, handles, labels, handlelength=0.7, columnspacing=0.5)
         return
     bar = axes.inset_axes((0.3, 1.035, 0.4, 0.035))
     bar.imshow(np.linspace(0, 1, 64)[None], cmap=WARMTH, aspect="auto", interpolation="none")
