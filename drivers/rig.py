@@ -19,6 +19,7 @@ class Recovery(Section):
     stage_wait_s: float = Field(300.0, ge=0)
     off_wait_s: float = Field(30.0, ge=0)
     sweep_retries: int = Field(5, ge=0)
+    stage_retries: int = Field(5, ge=1)
 
 
 class Room(Section):

@@ -1,6 +1,7 @@
 """One step of a campaign: settle, read the temperature, measure, and read it again."""
 
 import math
+from contextlib import suppress
 
 from pymeasure.experiment import Procedure
 
@@ -13,7 +14,8 @@ from thermiv.procedures.hosting import host, with_parameters
 from thermiv.procedures.probing import Probe
 from thermiv.procedures.settings import Campaign, TemperatureSettings
 from thermiv.procedures.settling import SettleProcedure
-from thermiv.procedures.station import Station
+from thermiv.procedures.station import Paused, Station, Stopped
+from thermiv.procedures.sweep import SweepProcedure
 from thermiv.settings import BadKey
 
 # What a junction still shows of its sweep a moment later is only a part of the whole.
@@ -55,19 +57,26 @@ class Step:
     def take(self, target_K: float | None) -> tuple[Curve, float]:
         """The curve, and how far the temperature moved during it."""
         station, earlier = self._station, self._settled
+        # Before the target moves, so that a pause holds the temperature that there is.
+        station.checkpoint()
         settled = None
         if target_K is not None and station.rig.stage.controls_temperature:
             settled = self._settle(target_K)
+        outages = station.control.outages
         before = station.control.latest or station.next_sample()
-        during, outages = [before], station.control.outages
+        during = [before]
         station.control.listeners.append(during.append)
         try:
             curve = self._measure(
                 fresh_probe=bool(settled and settled.probed and settled is not earlier)
             )
-            after = station.next_sample()
+            # A whole sweep is kept through a pause or a stop, but not through a trip, which puts
+            # its temperature in doubt.
+            with suppress(Paused, Stopped):
+                during.append(station.next_sample())
         finally:
             station.control.listeners.remove(during.append)
+        after = during[-1]
         readings = [sample.temperature_K for sample in during]
         drift_K = max(readings) - min(readings) if station.control.outages == outages else math.inf
         return self._labelled(curve, target_K, (before, after), drift_K, settled), drift_K
@@ -89,14 +98,16 @@ class Step:
     def _measure(self, *, fresh_probe: bool) -> Curve:
         station, collector = self._station, Collector()
         station.activity = "sweeping"
-        start_s = station.clock.now()
-        host(measurement_for(self._campaign), station, collector)
+        procedure, start_s = measurement_for(self._campaign), station.clock.now()
+        host(procedure, station, collector)
         end_s = station.clock.now()
-        # A procedure that heeds should_stop() returns early, and that is no whole sweep.
-        station.checkpoint()
+        if type(procedure) is not SweepProcedure:
+            # One that heeds should_stop() returns early, and that is no whole sweep.
+            station.checkpoint()
         curve = collector.curve()
         curve.metadata.update(time_s=(start_s + end_s) / 2, duration_s=end_s - start_s)
-        if self._probe and fresh_probe:
+        # Nothing is switched on again once the run is ending.
+        if self._probe and fresh_probe and not (station.stop_requested or station.control.failure):
             curve.metadata["afterglow_K"] = self._probe.warmed_K()
         return curve
 
