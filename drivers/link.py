@@ -67,6 +67,7 @@ class Link(Instrument):  # type: ignore[misc]
         self._clock = clock
         self._options = options
         self._asking = threading.RLock()
+        self._connecting = threading.Lock()
 
     @property
     def is_serial(self) -> bool:
@@ -132,9 +133,12 @@ class Link(Instrument):  # type: ignore[misc]
     def _connection(self) -> Iterator[Any]:
         # Back ends raise anything, down to a bare Exception.
         try:
-            if self.adapter is None:
-                self.adapter = stand_in(self.settings.resource) if stand_in else self._open()
-            yield self.adapter
+            # Two threads must not each open a port that takes one connection only.
+            with self._connecting:
+                if (adapter := self.adapter) is None:
+                    adapter = stand_in(self.settings.resource) if stand_in else self._open()
+                    self.adapter = adapter
+            yield adapter
         except Exception as error:
             self.close()
             wire.debug("%s %s %s", self.settings.resource, "!", _cause(error))

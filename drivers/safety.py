@@ -7,7 +7,7 @@ from functools import partial
 from thermiv.clock import Clock
 from thermiv.drivers.rig import Rig
 from thermiv.drivers.roles import Output
-from thermiv.errors import InstrumentError, LinkError, ThermivError, describe
+from thermiv.errors import InstrumentError, LinkError, describe
 
 _RETRY_S = 0.2
 
@@ -43,10 +43,19 @@ def make_safe(outputs: Mapping[str, Output], clock: Clock, deadline_s: float) ->
 
 
 def alarm(unconfirmed: Mapping[str, str]) -> str:
+    reasons = " ".join(dict.fromkeys(unconfirmed.values()))
     return (
         f"ALARM: the {' and the '.join(unconfirmed)} MAY STILL BE ON, so switch "
-        f"{'them' if len(unconfirmed) > 1 else 'it'} off by hand. {' '.join(unconfirmed.values())}"
+        f"{'them' if len(unconfirmed) > 1 else 'it'} off by hand. {reasons}"
     )
+
+
+class NotOff(InstrumentError):
+    """An instrument answers to its name, but its output is not confirmed off."""
+
+    def __init__(self, unconfirmed: dict[str, str], besides: str = "") -> None:
+        super().__init__(f"{alarm(unconfirmed)} {besides}".strip())
+        self.unconfirmed = unconfirmed
 
 
 def connect_safely(rig: Rig, deadline_s: float = 3.0) -> None:
@@ -55,26 +64,20 @@ def connect_safely(rig: Rig, deadline_s: float = 3.0) -> None:
     One that is absent does not keep the others from being made safe. One that is not what the rig
     file says is sent nothing, since it may be somebody else's.
     """
-    errors = []
-    for output in rig.outputs.values():
+    errors, unconfirmed = [], {}
+    # The stage goes off first, and does not wait for the time-outs of an absent source.
+    for name, output in rig.outputs.items():
         try:
             _connect(output)
-        except ThermivError as error:
+        except Exception as error:
             errors.append(error)
-    known = {
-        name: output
-        for name, output in rig.outputs.items()
-        if all(
-            part.identity or not part.address
-            for _, part in output.walk(name)
-            if isinstance(part, Output)
-        )
-    }
-    unconfirmed = make_safe(known, rig.clock, deadline_s)
+        switched = (part for _, part in output.walk(name) if isinstance(part, Output))
+        if all(part.identity or not part.address for part in switched):
+            unconfirmed |= make_safe({name: output}, rig.clock, deadline_s)
+    if unconfirmed:
+        raise NotOff(unconfirmed, " ".join(map(describe, errors)))
     if errors:
         raise errors[0]
-    if unconfirmed:
-        raise InstrumentError(alarm(unconfirmed))
 
 
 def _connect(output: Output) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from thermiv import extraction, registry
 from thermiv.curve import Curve
 from thermiv.daemon.analysis.sandbox import PluginError, PluginLost, PluginTimeout, Sandbox
-from thermiv.errors import InputError, ThermivError
+from thermiv.errors import InputError
 from thermiv.procedures.settings import ExtractSettings
 from thermiv.result import Result
 from thermiv.runfile.layout import Piece
@@ -36,7 +36,7 @@ class LiveAnalysis:
         self._thread = threading.Thread(target=self._work, name="analysis", daemon=True)
         self.latest_fits: dict[str, Result] = {}
         self.run_results: dict[str, Result] = {}
-        self.failure: ThermivError | None = None
+        self.failure: Exception | None = None
 
     def check(self) -> None:
         """Refuse a misspelt option now, and not after the first sweep."""
@@ -82,7 +82,8 @@ class LiveAnalysis:
                     self._analyse_run()
             if not is_current:
                 self._analyse_run()
-        except ThermivError as error:
+        except Exception as error:
+            # Whatever it is, the run must not end as complete with its results missing.
             self.failure = error
 
     def _analyse(self, number: int, curve: Curve) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from thermiv.daemon.cli.common import ENDED_EARLY, FAILED_LIMITS, Json, RunPath, print_json, say
+from thermiv.errors import InputError
 
 if TYPE_CHECKING:
     from thermiv.daemon.runner.job import Job
@@ -105,13 +106,17 @@ def resume(
 
     earlier = open_run(path)
     check_junit(junit, path)
+    if earlier.state == "running":
+        # It may have been asked to pause, and not have got that far.
+        remote.send(path, "resume")
+        raise InputError(f"{path} is already running; `thermiv show` tells how it stands.")
     if earlier.state == "paused":
         remote.send(path, "resume")
         say("The run goes on, in the process that started it.")
         if junit:
             say(f"{junit} is not written; give this command again once the run is complete.")
         _report(open_run(path), as_json)
-    elif earlier.state == "complete":
+    elif earlier.state == "complete" and len(earlier.sweeps) >= earlier.setup.planned_sweeps:
         say("The run is already complete.")
         save_junit(earlier, junit, say)
         _report(earlier, as_json)
@@ -186,8 +191,8 @@ def _carry_out(
             on_status=view.update,
         ).run()
     save_junit(done, junit, say)
-    # The terminal may be gone by now, and the run is safe on disk.
-    with suppress(OSError):
+    # The terminal may be gone by now, and the run is safe on disk. Rich exits on a broken pipe.
+    with suppress(OSError, SystemExit):
         _report(done, as_json)
     saved = f"Saved {path}"
     if plot and done.sweeps:

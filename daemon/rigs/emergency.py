@@ -1,5 +1,6 @@
 """Switches a rig off from outside, whoever holds it."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -23,28 +24,40 @@ def switch_off(file: RigFile, say: Callable[[str], None]) -> dict[str, str]:
         return {}
     rig = make_rig(file.tables)
     addresses = set().union(*rig.addresses().values())
-    claim = _claim(addresses, say)
+    claim, rival = _claim(addresses, say)
     try:
         unconfirmed = make_safe(rig.outputs, rig.clock, _QUIET_TRY_S)
         if unconfirmed:
             say(f"{alarm(unconfirmed)} Still trying.")
             left = {name: rig.outputs[name] for name in unconfirmed}
             unconfirmed = make_safe(left, rig.clock, _KEEP_TRYING_S)
+        if rival:
+            threat = f"The rig is held by {rival}, which may switch it on again; stop that."
+            return {**dict.fromkeys(rig.outputs, threat), **unconfirmed}
         return unconfirmed
     finally:
         rig.close()
         claim.release()
 
 
-def _claim(addresses: set[str], say: Callable[[str], None]) -> Claim:
-    """A run that holds the rig would only switch it on again, so it is aborted first."""
-    with suppress(InputError):
+def _claim(addresses: set[str], say: Callable[[str], None]) -> tuple[Claim, str | None]:
+    """A run that holds the rig would only switch it on again, so it is aborted first.
+
+    Also gives a holder that may still switch it on, since it could not be told to end.
+    """
+    end_s, rival, is_aborted = time.monotonic() + _HANDOVER_S, None, False
+    while time.monotonic() < end_s:
         try:
-            return Claim(addresses, "`thermiv off`")
+            return Claim(addresses, "`thermiv off`", wait_s=0.1), None
         except Busy as busy:
-            if busy.run:
-                remote.send(Path(busy.run), "abort")
-                say(f"The run {busy.run} held the rig, and is aborted.")
-        return Claim(addresses, "`thermiv off`", _HANDOVER_S)
+            if busy.run and not is_aborted:
+                # One that is still starting cannot be told yet.
+                with suppress(InputError):
+                    remote.send(Path(busy.run), "abort")
+                    is_aborted = True
+                    say(f"The run {busy.run} held the rig, and is aborted.")
+            rival = busy.holder if (busy.run or busy.is_driving) and not is_aborted else None
+        except InputError:
+            break
     # Off matters more than the lock.
-    return Claim((), "")
+    return Claim((), ""), rival

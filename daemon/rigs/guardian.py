@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -42,12 +42,13 @@ class Guardian:
             )
         self._heart.start()
 
-    def leave(self, *, keep_trying: bool) -> None:
+    def leave(self, *, keep_trying: Collection[str]) -> None:
+        """`keep_trying` names the outputs that are not confirmed off."""
         self._leaving.set()
         if self._heart.is_alive():
             self._heart.join()
         if keep_trying:
-            self._send(KEEP_TRYING)
+            self._send(" ".join([KEEP_TRYING, *keep_trying]))
             abandon(self._process)
             return
         # It holds no instrument, so there is nothing to wait for.
@@ -60,13 +61,15 @@ class Guardian:
         while not self._leaving.wait(_BEAT_S):
             if self._process.poll() is not None:
                 close_pipes(self._process)
-                self._process = _start()
-                self._send(self._orders)
+                # What ended it, such as a want of memory, may also keep the next from starting.
+                with suppress(OSError):
+                    self._process = _start()
+                    self._send(self._orders)
             self._send(BEAT)
 
     def _send(self, line: str) -> None:
         assert self._process.stdin
-        with suppress(OSError):
+        with suppress(OSError, ValueError):
             self._process.stdin.write(f"{line}\n".encode())
             self._process.stdin.flush()
 

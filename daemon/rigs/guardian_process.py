@@ -9,10 +9,10 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -37,8 +37,9 @@ def main() -> None:
         return
     orders = json.loads(first)
     try:
-        rig = make_rig(orders["rig"])
-        runner = psutil.Process(orders["pid"])
+        # A driver that prints as it loads must not garble our answer.
+        with redirect_stdout(sys.stderr):
+            rig = make_rig(orders["rig"])
     except Exception as error:
         print(describe(error), flush=True)
         return
@@ -46,11 +47,16 @@ def main() -> None:
     with on_stop_signal(lambda name: None):
         with suppress(OSError):
             print("ready", flush=True)
-        if (cause := _watch(runner)) != DISMISS:
-            _take_over(rig, orders["locked"], cause, Path(orders["run"]) if orders["run"] else None)
+        if (cause := _watch(orders["pid"])) != DISMISS:
+            _take_over(rig, orders, cause)
 
 
-def _watch(runner: psutil.Process) -> str:
+def _watch(pid: int) -> str:
+    try:
+        runner = psutil.Process(pid)
+    except psutil.Error:
+        # It went while we, the stand-in for a lost guardian, were still loading.
+        return "died"
     lines: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -75,67 +81,64 @@ def _watch(runner: psutil.Process) -> str:
                     runner.kill()
                     return "froze and was ended"
             return "died"
-        if line in (DISMISS, KEEP_TRYING, "died"):
+        if line.startswith((DISMISS, KEEP_TRYING, "died")):
             return line
         last_beat = time.monotonic() if line == BEAT else last_beat
 
 
-def _take_over(rig: Rig, locked: dict[str, list[str]], cause: str, run: Path | None) -> None:
-    unconfirmed = dict.fromkeys(rig.outputs, "It has not answered yet.")
+def _take_over(rig: Rig, orders: dict[str, Any], cause: str) -> None:
+    run = Path(orders["run"]) if orders["run"] else None
+    was_asked = cause.startswith(KEEP_TRYING)
+    names = [name for name in rig.outputs if name in cause.split()] or list(rig.outputs)
+    unconfirmed = dict.fromkeys(names, "It has not answered yet.")
     started = time.monotonic()
 
     def worth_trying() -> bool:
         return time.monotonic() - started < _GIVE_UP_AFTER_S and not _bench_is_gone(rig)
 
-    threads = [
-        threading.Thread(target=_insist, args=(rig, name, locked, unconfirmed, worth_trying))
-        for name in rig.outputs
-    ]
+    def insist(name: str) -> None:
+        addresses, dead_pid = orders["locked"].get(name, []), None if was_asked else orders["pid"]
+        while worth_trying():
+            if (problem := _try_off(rig, name, addresses, dead_pid)) is None:
+                del unconfirmed[name]
+                return
+            unconfirmed[name] = problem
+
+    threads = [threading.Thread(target=insist, args=(name,)) for name in names]
     for thread in threads:
         thread.start()
     for thread in threads:
         thread.join(max(started + _FIRST_VERDICT_S - time.monotonic(), 0))
     problems = dict(unconfirmed)
-    if cause != KEEP_TRYING:
+    if not was_asked:
         outcome = alarm(problems) if problems else "The guardian switched all outputs off."
         _tell(run, f"The runner {cause}. {outcome}")
     for thread in threads:
         thread.join()
-    if not unconfirmed and (problems or cause == KEEP_TRYING):
+    if not unconfirmed and (problems or was_asked):
         _tell(run, "The guardian has now confirmed all outputs off.")
 
 
-def _insist(
-    rig: Rig,
-    name: str,
-    locked: dict[str, list[str]],
-    unconfirmed: dict[str, str],
-    worth_trying: Callable[[], bool],
-) -> None:
-    output, busy_since = rig.outputs[name], None
-    # Both outputs may be on one board, which is then locked by the other's thread, in turn.
-    while worth_trying():
-        try:
-            claim = Claim(locked.get(name, ()), "the guardian of an earlier run", wait_s=0.1)
-        except Busy:
-            busy_since = busy_since or time.monotonic()
-            if time.monotonic() - busy_since > 5:
-                # A new run has the instrument, and has begun by making it safe.
-                del unconfirmed[name]
-                return
-            continue
-        except ThermivError:
-            claim = Claim((), "")
-        busy_since = None
-        problem = make_safe({name: output}, rig.clock, 0)
-        with suppress(Exception):
-            output.close()
-        claim.release()
-        if not problem:
-            del unconfirmed[name]
-            return
-        unconfirmed.update(problem)
+def _try_off(rig: Rig, name: str, addresses: list[str], dead_pid: int | None) -> str | None:
+    """None once the output is confirmed off, by us or by a new run. Otherwise, why it is not."""
+    try:
+        # Both outputs may be on one board, which is then locked by the other's thread, in turn.
+        claim = Claim(addresses, "the guardian of an earlier run", wait_s=0.1)
+    except Busy as busy:
+        if dead_pid is None or busy.pid != dead_pid:
+            # Any other holder, such as `thermiv off`, may give up without having reached it.
+            return None if busy.is_driving else f"It is held by {busy.holder}."
+        # A child that the runner forked has inherited its lock.
+        claim = Claim((), "")
+    except ThermivError:
+        claim = Claim((), "")
+    problem = make_safe({name: rig.outputs[name]}, rig.clock, 0).get(name)
+    with suppress(Exception):
+        rig.outputs[name].close()
+    claim.release()
+    if problem:
         time.sleep(_RETRY_S)
+    return problem
 
 
 def _bench_is_gone(rig: Rig) -> bool:

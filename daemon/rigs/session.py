@@ -6,13 +6,13 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
-from thermiv.clock import Clock, FollowedClock
+from thermiv.clock import Clock, FollowedClock, Task
 from thermiv.daemon.rigs.building import make_rig
 from thermiv.daemon.rigs.guardian import Guardian
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.drivers.locks import Claim
 from thermiv.drivers.rig import Rig
-from thermiv.drivers.safety import alarm, connect_safely, make_safe
+from thermiv.drivers.safety import NotOff, alarm, connect_safely, make_safe
 from thermiv.errors import InputError
 from thermiv.system import staying_awake
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Long enough for the guardian of a killed run to finish with the instruments.
 _LOCK_WAIT_S = 3.0
 _QUIET_TRY_S = 1.0
+_STRAGGLER_S = 3.0
 
 
 class RigSession:
@@ -29,12 +30,13 @@ class RigSession:
 
     The thread that enters follows the rig's clock until it calls `stop_following`. Afterwards,
     `unconfirmed` holds the outputs that may still be on, which the guardian goes on trying.
+    Other threads that use the rig go in `tasks`, and must be told to end before the session does.
 
     Args:
         holder: what another process is told is using the rig.
         run_path: the run in which the guardian notes that it had to act.
         start_s: where the clock starts, for a run that is resumed.
-        report: takes a level and a sentence.
+        report: takes a level and a sentence, and must return at once.
     """
 
     rig: Rig
@@ -53,6 +55,7 @@ class RigSession:
         self._following = ExitStack()
         self.bench: BenchProcess | None = None
         self.unconfirmed: dict[str, str] = {}
+        self.tasks: list[Task] = []
 
     def __enter__(self) -> Self:
         file = self._file
@@ -61,7 +64,7 @@ class RigSession:
             locked = {} if file.is_bench else file.rig.addresses()
             claim = Claim(set().union(*locked.values()), self._holder, _LOCK_WAIT_S, self._run_path)
             guardian = Guardian()
-            stack.callback(lambda: guardian.leave(keep_trying=bool(self.unconfirmed)))
+            stack.callback(lambda: guardian.leave(keep_trying=self.unconfirmed))
             stack.callback(claim.release)
             tables = file.tables
             if file.is_bench:
@@ -77,7 +80,12 @@ class RigSession:
             stack.callback(self.rig.close)
             guardian.post(tables, locked, self._run_path)
             stack.enter_context(self._following).enter_context(clock.following())
-            connect_safely(self.rig)
+            try:
+                connect_safely(self.rig)
+            except NotOff as error:
+                self.unconfirmed = error.unconfirmed
+                raise
+            claim.start_driving()
             stack.callback(self._switch_off)
             self._stack = stack.pop_all()
         return self
@@ -95,6 +103,12 @@ class RigSession:
         # Should this be interrupted, the guardian must still take over.
         self.unconfirmed = dict.fromkeys(rig.outputs, "Switching off was interrupted.")
         with rig.clock.following():
+            if stragglers := [task for task in self.tasks if not task.done.is_set()]:
+                # Off cannot wait for them, but one that is held up in a driver may yet switch on.
+                make_safe(rig.outputs, rig.clock, 0)
+                end_s = rig.clock.now() + _STRAGGLER_S
+                for task in stragglers:
+                    task.join(end_s - rig.clock.now())
             self.unconfirmed = make_safe(rig.outputs, rig.clock, _QUIET_TRY_S)
             if self.unconfirmed:
                 self._report("error", alarm(self.unconfirmed))

@@ -1,6 +1,7 @@
 """Runs autotune on a rig, and writes what it finds into the rig's file."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -21,16 +22,26 @@ from thermiv.system import on_stop_signal
 def autotune(file: RigFile, say: Callable[[str], None]) -> AutotuneProcedure:
     tuning_targets_K(file.rig)
     procedure = AutotuneProcedure()
-    session = RigSession(file, "`thermiv autotune`", report=lambda _, text: say(text))
+    # A terminal that is blocked, as by Ctrl-S, must hold up neither control nor switching off.
+    speaker = ThreadPoolExecutor(1)
+
+    def report(level: str, text: str) -> None:
+        speaker.submit(say, text)
+
+    session = RigSession(file, "`thermiv autotune`", report=report)
     try:
-        with session:
-            station = Station(session.rig, lambda _, text: say(text))
+        with speaker, session:
+            station = Station(session.rig, report)
             with on_stop_signal(lambda _: setattr(station, "stop_requested", True)):
-                station.control.start()
+                session.tasks.append(station.control.start())
                 try:
-                    host(procedure, station, lambda _, done: say(f"Tuning: {done:.0f} % done."))
+                    host(
+                        procedure,
+                        station,
+                        lambda _, done: report("info", f"Tuning: {done:.0f} % done."),
+                    )
                 finally:
-                    station.control.stop()
+                    station.control.stop(timeout_s=0.5)
     except Stopped:
         raise RunEnded("Tuning was stopped, and the rig file is as it was.") from None
     if session.unconfirmed:

@@ -1,10 +1,12 @@
 """What an unfinished run needs in order to go on."""
 
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.runner.job import Job
+from thermiv.drivers.rig import Rig
 from thermiv.runfile import Run
 from thermiv.settings import Document
 
@@ -21,6 +23,18 @@ def job_of(run: Run, rig: Path | None = None) -> Job:
     else:
         rig_file = RigFile(Document(setup.rig, Path(setup.rig_path)))
     return Job(Document(setup.campaign, Path(setup.campaign_path)), rig_file)
+
+
+def announce(run: Run, rig: Rig, report: Callable[[str, str], None]) -> None:
+    """Tell of the gap, and of any instrument that is not the one that the run began with."""
+    report(
+        "info",
+        f"The run was resumed after a gap of {gap_s(run):.0f} s, with "
+        f"{len(run.sweeps)} of {run.setup.planned_sweeps} sweeps taken.",
+    )
+    for name, identity in rig.identities().items():
+        if run.setup.instruments.get(name) != identity:
+            report("warning", f"From here on the {name} is {identity}.")
 
 
 def gap_s(run: Run) -> float:
