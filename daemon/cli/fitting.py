@@ -2,14 +2,15 @@
 
 import glob
 import os
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from thermiv.daemon.cli.common import BAD_INPUT, Json, print_json, say
+from thermiv.daemon.cli.reading import Reading, with_reading_options
+from thermiv.daemon.cli.reading import text_option as text_option
 from thermiv.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,10 +20,6 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _MAX_NOTES = 5
-
-
-def text_option(metavar: str, explanation: str) -> Any:
-    return typer.Option(metavar=metavar, help=explanation)
 
 
 Methods = Annotated[
@@ -37,6 +34,7 @@ Name = Annotated[str | None, text_option("TEXT", "The name of the SPICE model.")
 
 
 @app.command()
+@with_reading_options
 def fit(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="I-V files, or runs.")],
     methods: Methods = None,
@@ -44,65 +42,21 @@ def fit(
     spice: Annotated[Path | None, text_option("OUT", "Write a SPICE card.")] = None,
     name: Name = None,
     plot: Annotated[Path | None, text_option("OUT", "Draw the fits: .png, .svg or .pdf.")] = None,
-    temperature: Annotated[
-        list[str] | None, text_option("27C", "In C or K; once for all files, or once for each.")
-    ] = None,
-    voltage: Annotated[
-        str | None, text_option("COL", "The voltage column's name or number.")
-    ] = None,
-    current: Annotated[
-        str | None, text_option("COL", "The current column's name or number.")
-    ] = None,
-    cells: Annotated[int | None, text_option("N", "Cells in series.")] = None,
-    voltage_unit: Annotated[str | None, text_option("mV", "The voltage's unit.")] = None,
-    current_unit: Annotated[str | None, text_option("mA", "The current's unit, or mA/cm2.")] = None,
-    temperature_unit: Annotated[
-        str | None, text_option("C|K", "Where the file gives none.")
-    ] = None,
-    area: Annotated[str | None, text_option("0.5cm2", "The device's area.")] = None,
-    resistor: Annotated[
-        str | None, text_option("1k", "The sense resistor, for two voltages.")
-    ] = None,
-    flip: Annotated[str | None, text_option("WHICH", "none, voltage, current or both.")] = None,
-    sheet: Annotated[str | None, text_option("NAME", "One sheet, by name or number.")] = None,
-    decimal: Annotated[str | None, text_option("MARK", "The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, text_option("NAME", "Of a text file, such as cp1250.")] = None,
-    reader: Annotated[str | None, text_option("NAME", "The one reader to ask.")] = None,
+    *,
+    reading: Reading,
     as_json: Json = False,
 ) -> None:
     """Fit I-V files, and find the band gap if they span temperatures.
 
     Dark curves get `diode` and lit ones `solar`. `--method all` compares every method.
     """
-    from thermiv import readers
-    from thermiv.daemon.analysis.files import assumed_temperatures, fit_curves, read_files
+    from thermiv.daemon.analysis.files import assumed_temperatures, fit_curves
     from thermiv.daemon.analysis.options import EVERY_METHOD, parse_options, unused_options
 
     files, methods = expand(files), methods or []
     chosen = parse_options(options or (), methods)
     _check_outputs(files, spice, plot)
-    curves, errors = read_files(
-        files,
-        [readers.parse_temperature(text) for text in _temperatures(temperature or ())],
-        voltage=voltage,
-        current=current,
-        cells=cells,
-        voltage_unit=voltage_unit,
-        current_unit=current_unit,
-        temperature_unit=temperature_unit,
-        area_m2=None if area is None else readers.parse_area(area),
-        resistor_ohm=None if resistor is None else readers.parse_resistance(resistor),
-        flip=flip,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        reader=reader,
-    )
-    if not curves:
-        for earlier in errors[:-1]:
-            say(earlier)
-        raise InputError(errors[-1])
-
+    curves, errors = reading.read(files)
     results = fit_curves(curves, methods, chosen, with_card=spice is not None)
     fits = [(method, fit) for curve in curves for method, fit in curve.results.items()]
     warnings = assumed_temperatures(curves) + unused_options(chosen, {*dict(fits), *results})
@@ -122,11 +76,6 @@ def expand(paths: list[Path]) -> list[Path]:
         matches = [] if os.path.lexists(path) else sorted(glob.glob(str(path)))  # noqa: PTH207
         expanded.extend([Path(match) for match in matches] or [path])
     return expanded
-
-
-def _temperatures(texts: Iterable[str]) -> list[str]:
-    """A comma after a unit parts two temperatures; any other is a decimal mark."""
-    return [part for text in texts for part in re.split(r"(?<=[CKFckf])\s*[,;]\s*", text)]
 
 
 def _check_outputs(files: Sequence[Path], spice: Path | None, plot: Path | None) -> None:
