@@ -5,7 +5,7 @@ import math
 from thermiv.result import Value
 
 _PREFIXES = dict(zip(range(-24, 12, 3), [*"yzafpnµm", "", *"kMG"], strict=True))
-_SYMBOLS = {"ohm": "Ω"}
+_SYMBOLS = {"ohm": "Ω", "A/m2": "A/m²"}
 _TAKES_A_PREFIX = {"A", "V", "S", "W", "s", "Ω"}
 
 
