@@ -1,5 +1,6 @@
 """A real daemon is killed in every way. The bench's truth log and the run files are the judges."""
 
+import socket
 import sys
 from contextlib import closing
 
@@ -29,6 +30,15 @@ class Crash(Procedure):
     def execute(self):
         os._exit(9)
 """
+
+
+def add_active_job(database):
+    """As a daemon leaves it that dies while the rig `a` writes runs/one.h5."""
+    plan = Plan(
+        name="c", device="", planned_sweeps=1, duration_s=1, warnings=[], on_interrupt="resume"
+    )
+    active = {"state": "running", "active": 1, "started": 1e9, "file": "one.h5"}
+    return JobStore(database).add("a", tomli_w.dumps(QUICK), plan, **active)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM")
@@ -124,16 +134,27 @@ def test_a_run_that_ended_just_before_a_crash_is_closed_and_not_run_again(lab, d
     journal = Journal.create(path, Setup("c", "", "2026-01-01T00:00:00+00:00", 1))
     journal.add(Piece(outcome=Outcome("failed", trip)))
     journal.release()
-    plan = Plan(
-        name="c", device="", planned_sweeps=1, duration_s=1, warnings=[], on_interrupt="resume"
-    )
     with closing(Database(daemon.home.database)) as database:
-        active = {"state": "running", "active": 1, "started": 1e9, "file": path.name}
-        job = JobStore(database).add("a", tomli_w.dumps(QUICK), plan, **active)
+        job = add_active_job(database)
     assert daemon.start().client.wait(job)["reason"] == trip
     assert daemon.rig("a")["state"] == "tripped"
     assert not Parts(path).folder.exists()
     assert not lab.truth()
+
+
+def test_a_rig_that_does_not_answer_after_a_crash_is_held(lab, daemon):
+    daemon.home.state.mkdir()
+    with socket.socket() as deaf, closing(Database(daemon.home.database)) as database:
+        deaf.bind(("127.0.0.1", 0))
+        resource = f"TCPIP::127.0.0.1::{deaf.getsockname()[1]}::SOCKET"
+        source = {"driver": "keithley2400", "resource": resource}
+        lab.write("rigs/a.toml", {"source": source, "recovery": {"off_wait_s": 0}})
+        job = add_active_job(database)
+        client = daemon.start().client
+        lab.wait_for(lambda: daemon.rig("a")["state"] == "tripped")
+    assert "source MAY STILL BE ON" in daemon.rig("a")["hold"]["reason"]
+    assert daemon.await_job({"id": job}, lambda job: job["state"] == "queued")
+    assert client.job(job)["estimated_start"] is None
 
 
 def test_a_run_that_keeps_crashing_is_given_up(lab, daemon):
