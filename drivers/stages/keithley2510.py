@@ -23,7 +23,7 @@ _PROTECTION_C = (-50.0, 250.0)
 # What each of the sensor's nominal ranges can measure, in ohms.
 _THERMISTOR_RANGES = {1e2: (1, 1e3), 1e3: (5, 9999), 1e4: (50, 8e4), 1e5: (500, 2e5)}
 _PLATINUM_RANGES = {1e2: (1, 250), 1e3: (5, 3e3)}
-_TAIL_S = 11.0
+_TAIL_S = 10.0
 _OPEN_LEAD, _SHORTED_LEAD = 1 << 6, 1 << 7
 
 
