@@ -7,7 +7,14 @@ import sys
 from collections import Counter
 
 import numpy as np
-from extraction_devices import CATALDO, random_device, random_diode, recombining_diode, smu_campaign
+from extraction_devices import (
+    CATALDO,
+    SWEEPS,
+    random_device,
+    random_diode,
+    recombining_diode,
+    smu_campaign,
+)
 
 import thermiv
 
@@ -23,20 +30,21 @@ def covers(value, truth):
     return abs(value.value - truth) <= 1.96 * value.sigma
 
 
-def random_diodes(count):
+def random_diodes(count, sweep):
+    """Coverage is over the results that have values, the doubtful ones too."""
     rng = np.random.default_rng(1)
     fits = [
         (truth, thermiv.extract("diode", curve))
-        for truth, curve in (random_diode(rng) for _ in range(count))
+        for truth, curve in (random_diode(rng, sweep=sweep) for _ in range(count))
     ]
-    print(f"diode, on {count} random diodes:", dict(Counter(fit.status for _, fit in fits)))
+    print(f"diode, on {count} random diodes, {sweep}:", dict(Counter(f.status for _, f in fits)))
     fits = [(truth, fit) for truth, fit in fits if fit.status != "failed"]
     errors = np.array([abs(fit["n"].value / truth["n"] - 1) for truth, fit in fits])
     ok = np.array([fit.status == "ok" for _, fit in fits])
     print(f"  n within 1 %: {(errors < 0.01).sum() / count:.1%}; worst ok: {errors[ok].max():.2%}")
     for name in ("Is", "n", "Rs", "G"):
-        covered = sum(covers(fit[name], truth[name]) for truth, fit in fits)
-        print(f"  95 % interval of {name} covers: {covered / count:.1%}")
+        covered = np.mean([covers(fit[name], truth[name]) for truth, fit in fits])
+        print(f"  95 % interval of {name} covers: {covered:.1%}")
 
 
 def recombining_diodes(count):
@@ -82,7 +90,8 @@ def table_1(count):
 
 
 def main(diodes=1000, runs=50):
-    random_diodes(diodes)
+    for sweep in SWEEPS:
+        random_diodes(diodes, sweep)
     recombining_diodes(diodes // 2)
     print(f"Eg_cataldo, on {runs} campaigns each:")
     for family in ("1N4148", "germanium", "silicon", "GaAs"):

@@ -14,13 +14,20 @@ RANGES_A = 10.0 ** np.arange(-6, 1)
 GAIN_ERRORS = np.array([0.029, 0.027, 0.025, 0.027, 0.035, 0.055, 0.22]) / 100
 OFFSETS_A = np.array([300e-12, 700e-12, 6e-9, 60e-9, 600e-9, 6e-6, 570e-6])
 
+# The voltages of a sweep of a circuit. The first stops at 1 V across Rs, if that comes sooner.
+SWEEPS = {
+    "to 10 mA": lambda c, k: np.linspace(0, model.voltage(min(0.01, 1 / c["Rs"]), **c), k),
+    "1 nA to 10 mA, logarithmic": lambda c, k: model.voltage(np.geomspace(1e-9, 1e-2, k), **c),
+    "0 to 1 V": lambda _, k: np.linspace(0, 1, k),
+}
+
 
 def log_uniform(rng, low, high):
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def random_diode(rng, points=200):
-    """True values, and a sweep from 0 V to 10 mA or 1 V across Rs; noise is 0.2 % + 0.1 nA."""
+def random_diode(rng, points=200, sweep="to 10 mA"):
+    """True values, and one of the `SWEEPS`; noise is 0.2 % + 0.1 nA."""
     truth = {
         "Is": log_uniform(rng, 1e-18, 1e-6),
         "n": rng.uniform(1, 2.2),
@@ -28,8 +35,7 @@ def random_diode(rng, points=200):
         "G": log_uniform(rng, 1e-9, 1e-5),
     }
     circuit = {"Is": truth["Is"], "n": truth["n"], "Rs": truth["Rs"], "Gp2": truth["G"]}
-    top = model.voltage(min(0.01, 1 / truth["Rs"]), **circuit)
-    v = np.linspace(0, top, points)
+    v = SWEEPS[sweep](circuit, points)
     i = model.current(v, **circuit)
     i = i * (1 + 0.002 * rng.normal(size=points)) + 1e-10 * rng.normal(size=points)
     return truth, thermiv.Curve(v, i, 300.15)

@@ -12,6 +12,7 @@ from thermiv.plugins.fitting.junction import (
     diode_values,
     doubts_about_ideality,
     junction,
+    self_heating,
     undetermined,
 )
 from thermiv.plugins.fitting.noise import Noise
@@ -140,10 +141,11 @@ def _report(
 ) -> Result:
     values = diode_values(readings.curve, np.maximum(history[-1], [-np.inf, 0, 0, 0]), covariance)
     doubts = doubts_about_ideality(values["n"]) + doubts
+    top_A = float(readings.smooth[-1])
     return Result(
         {**values, "iterations": Value(len(history) - 1, 0)},
         "doubtful" if doubts else "ok",
-        doubts + undetermined(values),
+        doubts + undetermined(values) + self_heating(readings.curve, values, top_A),
         {
             "used": readings.mask(used),
             "covariance": covariance,

@@ -7,6 +7,7 @@ import numpy as np
 from thermiv.curve import Floats
 from thermiv.plugins.diode import window
 from thermiv.plugins.diode.solver import LOG_IS, Point, invert
+from thermiv.plugins.fitting.junction import USUAL_PREFACTOR_A
 
 _SHAPES = 12
 # The gain in log-likelihood at which a disturbance counts as seen; chance gives it 1 time in 100.
@@ -23,25 +24,19 @@ _OFFSET_STEP_V = 120e-6
 # A small glass package in still air, unless the sweep would then warm it by more than a kelvin.
 _THERMAL_K_PER_W, _MOST_HEATING_K = 250.0, 1.0
 _MOST_USUAL = 3.0
-# IA of Is = IA exp(-B Eg), of which only the logarithm matters here.
-_USUAL_PREFACTOR_A = 1e4
 
 
-def seen(
-    point: Point, voltage: Floats, weight: Floats, sigma: Floats, prior: Floats, jitter_V: float
-) -> Floats:
+def seen(point: Point, voltage: Floats, weight: Floats, prior: Floats, jitter_V: float) -> Floats:
     """The covariance from a ripple or an offset step, if the residuals show one.
 
     Each kind of disturbance is a random sum of up to a dozen shapes. The share of it that the model
-    cannot imitate stays in the residuals, and gives its size by maximum likelihood. The evidence
-    is weighed by the noise `sigma`, even where the fit's `weight` tolerates a misfit.
+    cannot imitate stays in the residuals, and gives its size by maximum likelihood.
     """
-    precision = (weight > 0) / sigma
-    blocks = window.average(point, precision, voltage, jitter_V)
+    blocks = window.average(point, weight, voltage, jitter_V)
     best, covariance = _SEEN, np.zeros((5, 5))
     if len(blocks.first) < _SHAPES:
         return covariance
-    raw = np.array([point.current, point.slope, voltage]) * precision**2
+    raw = np.array([point.current, point.slope, voltage]) * weight**2
     current, slope, v = np.add.reduceat(raw, blocks.first, axis=1) * blocks.sigma**2
     order = np.arange(1, _SHAPES + 1)[:, None]
     position = np.cumsum(weight > 0)[blocks.first] / np.count_nonzero(weight)
@@ -49,7 +44,6 @@ def seen(
     steps = v > np.append(_RANGE_CHANGE_V, v[0] + (v[-1] - v[0]) * order[1:] / 14)[:, None]
 
     hidden = _response(blocks.jacobian, blocks.sigma**-2, prior)
-    moved = _response(blocks.jacobian, np.add.reduceat(weight**2, blocks.first), prior)
     z = (blocks.residual - hidden @ blocks.residual @ blocks.jacobian) / blocks.sigma
     largest = _MOST_RIPPLE * current, _MOST_RIPPLE_V * slope
     ripples = [waves[:k] * size * (2 / k) ** 0.5 for k in (3, 6, _SHAPES) for size in largest]
@@ -63,7 +57,7 @@ def seen(
         variance = 1 + _POWERS * sizes[clear] / sizes[-1]
         gain = 0.5 * (squares * (1 - 1 / variance) - np.log(variance)).sum(axis=1)
         if gain.max() > best:
-            best, shifts = gain.max(), moved @ shapes.T
+            best, shifts = gain.max(), hidden @ shapes.T
             power = min(_HIDDEN * _POWERS[np.argmax(gain), 0] / sizes[-1], 1.0)
             covariance = power * shifts @ shifts.T
     return covariance
@@ -79,7 +73,7 @@ def unseen(
     power = np.maximum(voltage * point.current, 0) * (weight > 0)
     heating_K = power * min(_THERMAL_K_PER_W, _MOST_HEATING_K / max(power.max(), 1e-30))
     total = np.maximum(point.junction, 0) + math.exp(point.parameters[LOG_IS])
-    per_kelvin = point.jacobian[LOG_IS] * np.log(_USUAL_PREFACTOR_A / total) / temperature
+    per_kelvin = point.jacobian[LOG_IS] * np.log(USUAL_PREFACTOR_A / total) / temperature
     step = _OFFSET_STEP_V * (voltage > _RANGE_CHANGE_V) * point.slope
     shapes = np.array([step, heating_K * per_kelvin])
     shifts = shapes @ _response(point.jacobian, weight**2, prior).T

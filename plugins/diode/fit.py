@@ -91,9 +91,11 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
         shift = second_exponential(point, v, i, weight, problem.prior)
     if shift is None:
         shift = np.zeros(5)
-    covariance += disturbances.seen(point, v, weight, found.sigma, problem.prior, found.jitter_V)
+    # A strained fit's misfit is the device's own, and is already counted as a gain error.
+    if not found.strained:
+        covariance += disturbances.seen(point, v, weight, problem.prior, found.jitter_V)
     shared = disturbances.unseen(point, v, weight, problem.prior, readings.curve.temperature)
-    # Heating looks just like a smaller Rs, and Rs is reported as the device shows it.
+    # Heating looks just like a smaller Rs, which a remark says and its error bar leaves out.
     matters = abs(shared[1, B]) > _HEATING_MATTERS * point.parameters[B]
     heating = shared[1] * (np.arange(5) <= B) * matters
     return Fit(

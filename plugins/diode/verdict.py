@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from thermiv.plugins.diode.fit import Fit
-from thermiv.plugins.diode.solver import LOG_IS, OFFSET
-from thermiv.plugins.fitting.junction import doubts_about_ideality, undetermined
+from thermiv.plugins.diode.solver import LOG_IS, OFFSET, B, G
+from thermiv.plugins.fitting.junction import doubts_about_ideality, self_heating, undetermined
 from thermiv.plugins.fitting.readings import Readings
 from thermiv.plugins.fitting.robust import Mask, median
 from thermiv.result import Value
@@ -17,6 +17,9 @@ _MOST_OUTLIERS = 0.15
 _PHOTOCURRENT_A = 1e-6
 # The pull is a first-order estimate, and falls short of the true one by up to a fifth.
 _MOST_PULL = 0.008
+# A sweep that stops within this factor of the shunt's current and the noise must fix n this well,
+# so that an error of 1 % lies over three sigma out.
+_CLEAR_RISE, _MOST_EARLY_N_ERROR = 300, 0.003
 
 
 def lost_in_noise(fit: Fit) -> Mask:
@@ -27,7 +30,8 @@ def lost_in_noise(fit: Fit) -> Mask:
 def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[str], list[str]]:
     """The reasons for doubt, and the remarks that are not."""
     remarks = _departures(readings, fit)
-    doubts = doubts_about_ideality(values["n"]) + _doubts_about_range(readings, fit)
+    doubts = doubts_about_ideality(values["n"]) or _stops_early(readings, fit, values)
+    doubts += _doubts_about_range(readings, fit)
     if fit.pull > _MOST_PULL:
         doubts.append(
             f"A second exponential raises n by about {fit.pull:.1%}, so n and Is describe neither "
@@ -41,7 +45,8 @@ def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[
         (doubts if many else remarks).append(f"Outliers left out: {count}.")
     if readings.clamped:
         remarks.append(f"Points left out as being at a compliance limit: {readings.clamped}.")
-    return doubts, remarks + undetermined(values)
+    top_A = float(fit.point.junction[fit.inside].max())
+    return doubts, remarks + undetermined(values) + self_heating(readings.curve, values, top_A)
 
 
 def _departures(readings: Readings, fit: Fit) -> list[str]:
@@ -77,6 +82,22 @@ def _departure_at_low_bias(readings: Readings, fit: Fit) -> bool:
     first = np.argmax(fit.inside)
     z = (fit.point.residual / fit.sigma)[:first][readings.voltage[:first] > 0]
     return bool((np.abs(z) > 4).sum() > 2)
+
+
+def _stops_early(readings: Readings, fit: Fit, values: dict[str, Value]) -> list[str]:
+    """Whether the sweep ends before the junction stands clear, at a cost to n."""
+    point, top = fit.point, np.flatnonzero(fit.inside)[-1]
+    background = point.parameters[G] * readings.voltage[top] + 3 * fit.sigma.min()
+    precise = math.sqrt(fit.covariance[B, B]) < _MOST_EARLY_N_ERROR * point.parameters[B]
+    n, reaches_Rs = values["n"], values["Rs"].value > 4 * values["Rs"].sigma
+    # Once Rs has taken over, a higher voltage would tell little more of n.
+    clear = point.junction[top] > _CLEAR_RISE * background / (10 if reaches_Rs else 1)
+    if precise or clear or fit.strained:
+        return []
+    return [
+        "The sweep ends before the junction stands clear of the shunt and the noise, so n "
+        f"({n.value:.3g} ± {n.sigma:.2g}) may be 1 % off; sweep to a higher voltage."
+    ]
 
 
 def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:

@@ -13,6 +13,10 @@ from thermiv.result import Value
 _LARGEST_A = 1e12
 # No fit goes below this ln Is, so that Is squared is still a float.
 LEAST_LOG_IS = -300.0
+# IA of Is = IA exp(-B Eg), of which only the logarithm matters.
+USUAL_PREFACTOR_A = 1e4
+# Between a small diode's junction and its holder.
+_SMALL_PACKAGE_K_PER_W = 100
 
 _DOUBTFUL_N_ERROR = 0.02
 _PLAUSIBLE_N = (0.9, 4.0)
@@ -50,6 +54,27 @@ def undetermined(values: dict[str, Value]) -> list[str]:
         f"{value.value + 2 * value.sigma:.2g} {value.unit}; {remedy} to find it."
         for name, remedy in remedies.items()
         if (value := values[name]).value < 2 * value.sigma
+    ]
+
+
+def self_heating(curve: Curve, values: dict[str, Value], top_A: float) -> list[str]:
+    """A sentence if a small package's heating would move Rs by 1 %, and beyond its error bar.
+
+    The junction warms by Rth V I and its voltage falls in step, just as a smaller Rs would have it.
+    No curve can tell the two apart, so the error bar cannot hold both.
+    """
+    Is, Rs = values["Is"].value, values["Rs"]
+    if not top_A > 0 or Rs.value < 2 * Rs.sigma:
+        return []
+    a = values["n"].value * curve.thermal_voltage
+    fall_V_per_K = a * math.log(USUAL_PREFACTOR_A / (top_A + Is)) / curve.temperature
+    ohm_per_K_per_W = fall_V_per_K * a * math.log1p(top_A / Is) / curve.cells
+    if _SMALL_PACKAGE_K_PER_W * ohm_per_K_per_W < max(0.01 * Rs.value, 2 * Rs.sigma):
+        return []
+    return [
+        "Rs is as a steady sweep shows it: self-heating, which its error bar leaves out, lowers it "
+        f"by up to about {float(f'{_SMALL_PACKAGE_K_PER_W * ohm_per_K_per_W:.0e}'):g} ohm for each "
+        f"{_SMALL_PACKAGE_K_PER_W} K/W of the package."
     ]
 
 

@@ -27,6 +27,8 @@ class Start:
 def estimate_start(readings: Readings) -> Start:
     """Raises `Unfit` if no part of the curve rises faster than a resistor's."""
     v, i, offset = _rising_branch(readings)
+    if start := _emerging(v, i, offset, readings.curve.thermal_voltage):
+        return start
     # Chords of ln(I/V) are flat for a shunt and for a series resistance, and steep between them.
     levels = np.linspace(math.log(i[0]), math.log(i[-1]), _LEVELS)
     at_level = np.interp(levels, np.log(i), v)
@@ -57,6 +59,19 @@ def estimate_start(readings: Readings) -> Start:
         if Is < 0.01 * current[0]:
             break
     return Start(log_Is, 1 / a, drop / current[-1], offset, (low[k] + high[k]) / 2)
+
+
+def _emerging(v: Floats, i: Floats, offset: float, thermal_voltage: float) -> Start | None:
+    """A start for a junction that only lifts the very end of its shunt's line.
+
+    No chord of such a curve is steep, so n is taken as 2 and the last reading gives Is.
+    """
+    middle, late, top = np.interp(np.array([0.5, 0.75, 1]) * v[-1], v, i).tolist()
+    excess, b = top - 2 * middle, 1 / (2 * thermal_voltage)
+    sharp = abs(late - 1.5 * middle) < 0.2 * excess
+    if v[0] > v[-1] / 2 or not (sharp and excess < 2 * middle and b * v[-1] < -LEAST_LOG_IS / 2):
+        return None
+    return Start(math.log(excess) - b * v[-1], b, 0.0, offset, float(v[-1]))
 
 
 def _rising_branch(readings: Readings) -> tuple[Floats, Floats, float]:

@@ -26,7 +26,8 @@ def assert_right(result, names=TRUTH):
 
 def test_exact_data_give_exact_values_with_units(sweep):
     result = fit(thermiv.Curve(*sweep, 300.15))
-    assert (result.status, result.messages) == ("ok", ())
+    assert result.status == "ok"
+    assert all("self-heating" in message for message in result.messages)
     assert {name: result[name].value for name in result} == pytest.approx(TRUTH, rel=1e-6, abs=0)
     assert [result[name].unit for name in TRUTH] == ["A", "", "ohm", "S"]
     assert result.arrays["covariance"][0, 0] ** 0.5 == pytest.approx(result["Is"].sigma / 1e-12)
@@ -235,3 +236,22 @@ def test_a_slow_ripple_widens_the_error_bars(sweep, measure, rng):
         n = fit(measure(v, i * (1 + 0.003 * wave), relative=3e-4))["n"]
         errors.append(abs(n.value - 1.4) / n.sigma)
     assert np.mean(np.less(errors, 1.96)) >= 0.9
+
+
+@pytest.mark.parametrize("method", ["diode", "cataldo"])
+def test_what_self_heating_takes_off_rs_is_said(devices, rng, method):
+    (curve,) = devices.smu_campaign(rng, devices.CATALDO, [320.95], Rth=100)
+    result = thermiv.extract(method, curve)
+    assert 2.75 - result["Rs"].value == pytest.approx(0.1, abs=0.02)
+    assert "about 0.1 ohm for each 100 K/W" in said(result)
+    (curve,) = devices.smu_campaign(rng, devices.CATALDO | {"Rs": 50}, [320.95], Rth=100)
+    assert "self-heating" not in said(thermiv.extract(method, curve))
+
+
+def test_a_sweep_that_ends_in_the_shunt_leaves_no_wrong_n_ok(measure):
+    v, statuses = np.linspace(0, 1, 200), []
+    for Is in np.geomspace(3e-16, 1e-11, 40):
+        result = fit(measure(v, model.current(v, Is=Is, n=2, Gp2=1e-6)))
+        statuses.append(result.status)
+        assert result["n"].value == pytest.approx(2, rel=0.01 if result.status == "ok" else 0.3)
+    assert (statuses[0], statuses[-1]) == ("doubtful", "ok")
