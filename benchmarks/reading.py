@@ -10,6 +10,12 @@ import numpy as np
 from thermiv import InputError, read
 
 MDM = "BEGIN_HEADER\nICCAP_INPUTS\nv V A GROUND\nICCAP_OUTPUTS\ni I A GROUND\nEND_HEADER\n"
+BUFFER = (
+    "Reading,Unit,Range Digits,Disp Digits,Math,Start Group,Limit1 High,Limit1 Low,Limit2 High,"
+    "Limit2 Low,Terminal,Questionable,Origin,Value,Unit,Digits,Output,Sense,Source Limit,Overtemp,"
+    "Relative Time\n"
+)
+BUFFER_ROW = "{i:.12e},Amp DC,.1,5.5,F,F,F,F,F,F,Front,F,Main,{v:.12f},Volt DC,2,T,2W,F,F,{k}.0\n"
 # The text above the rows, a row, and the text below.
 LAYOUTS = {
     "CSV": ("V (V),I (A)\n", "{v:.8g},{i:.8g}\n", ""),
@@ -17,6 +23,7 @@ LAYOUTS = {
     "quoted": ("Index,V (V),I (A)\n", '"{k}","{v:.8g}","{i:.8g}"\n', ""),
     "units in cells": ("", "{v:.8g} V\t{i:.8g} A\n", ""),
     "mdm": (MDM + "BEGIN_DB\n#v i\n", "{v:.8g} {i:.8g}\n", "END_DB\n"),
+    "2450 buffer": (BUFFER, BUFFER_ROW, ""),
     "no table": ("", "step {k} is done\n", ""),
 }
 

@@ -16,6 +16,7 @@ class Options:
     temperature: float | None
     voltage: str | None
     current: str | None
+    temperature_column: str | None
     cells: int | None
     voltage_unit: Unit | None
     current_unit: Unit | None

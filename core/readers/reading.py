@@ -22,6 +22,7 @@ def read(
     temperature: float | None = None,
     voltage: str | int | None = None,
     current: str | int | None = None,
+    temperature_column: str | int | None = None,
     cells: int | None = None,
     voltage_unit: str | None = None,
     current_unit: str | None = None,
@@ -41,6 +42,7 @@ def read(
     Args:
         temperature: in kelvin; it overrides the file's.
         voltage, current: a column's name or its number from 1, or several with commas between.
+        temperature_column: likewise, the one column that holds the device's temperature.
         cells: how many junctions are in series.
         voltage_unit, current_unit: such as "mV", "uA" or "mA/cm2"; they override the file's.
         temperature_unit: "C" or "K", for temperatures that the file gives with no unit.
@@ -66,6 +68,7 @@ def read(
         temperature=positive_option("temperature", temperature, "kelvin"),
         voltage=None if voltage is None else str(voltage),
         current=None if current is None else str(current),
+        temperature_column=None if temperature_column is None else str(temperature_column),
         cells=None if cells is None else Curve([], [], cells=cells).cells,
         voltage_unit=unit_option("--voltage-unit", voltage_unit, "V or mV", Quantity.VOLTAGE),
         current_unit=unit_option(

@@ -34,6 +34,9 @@ class Reading:
     current: Annotated[str | None, text_option("COL", "The current column's name or number.")] = (
         None
     )
+    temperature_column: Annotated[
+        str | None, text_option("COL", "The temperature column's name or number.")
+    ] = None
     cells: Annotated[int | None, text_option("N", "Cells in series.")] = None
     voltage_unit: Annotated[str | None, text_option("mV", "The voltage's unit.")] = None
     current_unit: Annotated[str | None, text_option("mA", "The current's unit, or mA/cm2.")] = None

@@ -12,7 +12,7 @@ from thermiv.readers.protocol import Column, File, Table
 from thermiv.readers.units import Quantity, parse_unit
 
 _HEADING = re.compile(r'^(?:Index\W{1,3})?"?Reading\W{1,3}Unit\W', re.M)
-_UNIT = re.compile(r"(?:Amp|Volt|Watt) DC|Ohm")
+_UNIT = re.compile(r"Amp DC|Volt DC|Watt DC|Ohm")
 
 
 def read_keithley2450(file: File) -> list[Table] | None:

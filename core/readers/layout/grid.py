@@ -105,6 +105,9 @@ class Grid:
             self._widen(width)
         here = slice(start, start + len(rows))
         for index, cells in zip(range(width), zip_longest(*rows, fillvalue=""), strict=False):
+            # Most columns of an instrument's buffer repeat one setting.
+            if cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+                cells = cells[:1]
             bare, unit_code = self._without_unit(cells)
             values = self._plain_numbers(bare)
             if values is not None:

@@ -12,9 +12,13 @@ from thermiv.readers.meaning import sweeps
 from thermiv.readers.meaning.columns import Candidate, NoCurve, candidates_of
 from thermiv.readers.meaning.conditions import Stated
 from thermiv.readers.meaning.flags import at_limit, marked
+from thermiv.readers.meaning.headings import with_temperatures
+from thermiv.readers.meaning.mislabelled import refuse_if_swapped
 from thermiv.readers.meaning.orientation import oriented
 from thermiv.readers.meaning.pairing import Pair, find_pairs
 from thermiv.readers.meaning.scaling import Scaled, scale
+from thermiv.readers.meaning.shape import is_lit
+from thermiv.readers.meaning.stated import irradiance_in
 from thermiv.readers.meaning.temperatures import (
     Thermometer,
     disagreement,
@@ -79,11 +83,13 @@ def _labels(file_name: str, parts: list[str]) -> list[str]:
 
 
 def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
-    columns = candidates_of(table)
+    columns = with_temperatures(candidates_of(table), options)
     pairs = find_pairs(table, columns, options)
     marks = marked(table, columns)
     names = Counter(column.name for pair in pairs for column in set(pair))
     for pair in pairs:
+        if not (options.voltage and options.current):
+            refuse_if_swapped(*pair)
         flags = marks | at_limit(table, pair[0]) | at_limit(table, pair[1])
         scaled = scale(*pair, table.remarks, options)
         notes = [*table.notes, *_column_notes(pair, columns, options), *scaled.notes]
@@ -98,6 +104,8 @@ def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
         groups = _sweeps(scaled, thermometer, pair)
         for rows in groups:
             curve = oriented(scaled, rows, flags[rows], notes, options)
+            if is_lit(curve):
+                curve = _with_irradiance(curve, table, columns, rows)
             stated, at = None, ""
             if thermometer:
                 stated, drifted = _from_column(thermometer, rows, options)
@@ -107,6 +115,24 @@ def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
                 stated = stated_for(pair, table, sum(pair[0] in other for other in pairs) > 1)
             parts = [*label, at if len(groups) > 1 else ""]
             yield _Draft(curve.replace(label=", ".join(filter(None, parts))), stated)
+
+
+def _with_irradiance(
+    curve: Curve, table: Table, columns: list[Candidate], rows: sweeps.Indices
+) -> Curve:
+    """From a column of irradiances, or else from the text around the table."""
+    logged = [
+        f"{column.name}: {np.median(column.values[rows]):g}"
+        for column in columns
+        if irradiance_in([f"{column.name}: 1"])
+    ]
+    irradiance = irradiance_in(logged or table.remarks)
+    if irradiance is None:
+        return curve
+    return curve.replace(
+        metadata={**curve.metadata, "irradiance_W_per_m2": irradiance},
+        notes=[*curve.notes, f"irradiance {irradiance:g} W/m²"],
+    )
 
 
 def _column_notes(pair: Pair, columns: list[Candidate], options: Options) -> list[str]:

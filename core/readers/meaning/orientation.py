@@ -7,7 +7,10 @@ from thermiv.curve import Curve, Floats, PointFlag
 from thermiv.readers.meaning import shape, sweeps
 from thermiv.readers.meaning.scaling import Scaled, check_assumed_units
 from thermiv.readers.options import Options
+from thermiv.readers.units import Quantity
 
+# Most small devices are swept to less, so a larger bare number may well be in mA.
+_LARGE_A = 0.11
 _FLIPPED = {
     (-1, 1): "flipped the sign of the voltage",
     (1, -1): "flipped the sign of the current",
@@ -53,6 +56,9 @@ def oriented(
             f"{q.value} in {'V' if q.value == 'voltage' else 'A'}" for q in scaled.unitless
         )
         notes.append(f"no unit given, so assumed {units}")
+        largest, is_module = np.abs(i[good]).max(initial=0), v[good].max(initial=0) > 5
+        if Quantity.CURRENT in scaled.unitless and largest > _LARGE_A and not is_module:
+            notes.append(f"if the largest current is {largest:.3g} mA, give --current-unit mA")
     metadata = {"area_m2": scaled.area_m2} if scaled.area_m2 else {}
     # The temperature is a stand-in until the file's are settled together.
     curve = Curve(v, i, 1.0, point_flags=flags, notes=notes, metadata=metadata)

@@ -9,7 +9,7 @@ import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.errors import InputError
-from thermiv.readers.meaning import resistor, shape
+from thermiv.readers.meaning import mislabelled, resistor, shape
 from thermiv.readers.meaning.columns import (
     Candidate,
     NoCurve,
@@ -36,6 +36,8 @@ def find_pairs(table: Table, columns: list[Candidate], options: Options) -> list
     amps = named(columns, current, "--current") if current else []
     if set(volts) & set(amps):
         raise InputError("one column cannot be both; give --voltage and --current different ones.")
+    if crossed := mislabelled.exchanged(volts, amps):
+        return [crossed]
     free = [c for c in columns if c.varies and c not in volts + amps]
     if sum(not c.counts_rows for c in free) + len(volts + amps) >= 2:
         free = [c for c in free if not c.counts_rows]

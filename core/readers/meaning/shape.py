@@ -79,14 +79,16 @@ def folded_at(v: Floats, i: Floats) -> float | None:
     v, i = v[order], i[order]
     dip = int(np.argmin(i))
     plateau = i[(v >= 0) & (v < v[dip] / 2)]
-    if v[dip] < _LEAST_VOC_V or len(plateau) < 3 or dip > len(v) - 2:
+    if v[dip] < _LEAST_VOC_V or len(plateau) < 3:
         return None
     level = np.median(plateau)
     steady = np.ptp(plateau) < 0.2 * level and level > 2e-2 * i.max()
     # Scatter about Voc rises too, but not from each reading to the next.
     rises = i[-1] > i[dip] + 0.05 * level and np.all(np.diff(i[dip:]) > -0.02 * level)
-    if not steady or not rises or i[dip] > 0.5 * level:
+    if not steady or i[dip] > 0.5 * level:
         return None
+    if not rises:
+        return float(v[-2:].mean()) if _last_is_past_zero(v[-7:], i[-7:] / level) else None
     # The lowest reading is on the side that gives the curve the smoother bend.
     near = slice(max(dip - 2, 0), dip + 3)
     dark = [
@@ -95,6 +97,20 @@ def folded_at(v: Floats, i: Floats) -> float | None:
     rough = [np.abs(np.diff(np.log(each), 2)).sum() for each in dark]
     side = dip - 1 if rough[0] < rough[1] else dip + 1
     return float(v[dip] + v[side]) / 2
+
+
+def _last_is_past_zero(v: Floats, i: Floats) -> bool:
+    """Whether the last reading, as a fraction of Isc, fits those before it only when negated."""
+    knee = i[:-1] < 0.95
+    if knee.sum() < 4 or not 0.01 < i[-1] < 0.95 or np.diff(i[:-1][knee]).max() >= 0:
+        return False
+    # Past its knee a cell follows V = V0 + a ln(1 - I/Isc) - Rs I.
+    currents = np.append(i[:-1][knee], [i[-1], -i[-1]])
+    basis = np.column_stack((np.ones(len(currents)), np.log1p(-currents), currents))
+    fitted = basis @ np.linalg.lstsq(basis[:-2], v[:-1][knee])[0]
+    scatter = np.abs(fitted[:-2] - v[:-1][knee]).max()
+    as_saved, negated = np.abs(fitted[-2:] - v[-1])
+    return bool(as_saved > max(4 * negated, 20 * scatter))
 
 
 def clamped(v: Floats, i: Floats) -> NDArray[np.bool_]:

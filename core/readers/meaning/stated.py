@@ -1,4 +1,4 @@
-"""Finds a device's area, and a whole column's unit, in the text around a table."""
+"""Finds a device's area, the irradiance and a whole column's unit, in the text around a table."""
 
 import re
 from collections.abc import Iterable
@@ -16,6 +16,15 @@ _AREA = re.compile(
     rf"\s*[(\[]?(?P<after>{_AREA_UNIT})?",
     re.I,
 )
+_IRRADIANCE_UNITS = {"w/m": 1, "kw/m": 1e3, "mw/cm": 10, "w/cm": 1e4, "sun": 1e3}
+_IRRADIANCE_UNIT = r"(?:[km]?W ?/ ?c?m\^?2|[km]?W[ ·.]?c?m\^?-2|suns?\b)"
+_IRRADIANCE = re.compile(
+    r"(?:irradi[aâ]n\w+|insolation|illumination|(?:light )?intensity|(?:ein|be)strahlung\w*"
+    r"|[eé]clairement|irraggiamento|AM ?1[.,]5 ?G?|(?<!\w)P_?in|(?<!\w)(?P<symbol>(?-i:G)))"
+    rf"[\s(\[]*(?P<before>{_IRRADIANCE_UNIT})?[\s)\]:=,;(]+(?P<value>{NUMBER})"
+    rf"[\s(\[]*(?:(?P<after>{_IRRADIANCE_UNIT})|(?P<end>$|[,;]))?",
+    re.I,
+)
 _SETTING = re.compile(r"(?i)[:=\t]\s*-?\d|limit|range|complian|step|\b[vuij]_?(?:sc|oc|mp|max)")
 
 
@@ -29,6 +38,21 @@ def areas_in(remarks: Iterable[str]) -> list[float]:
             if factor and 0 < (value := sides * 10.0 ** int(match["power"] or 0)) < 1e30:
                 areas[f"{value * factor:.2e}"] = value * factor
     return list(areas.values())
+
+
+def irradiance_in(remarks: Iterable[str]) -> float | None:
+    """The irradiance in W/m², if the remarks give just one. Only "G" may go without a unit."""
+    found = set()
+    for remark in remarks:
+        for match in _IRRADIANCE.finditer(plain(remark[:_LONGEST_REMARK])):
+            value = _float(match["value"])
+            if unit := match["after"] or match["before"]:
+                key = re.sub(r"w\W*", "w/", unit.lower()).rstrip("^-2s")
+                found.add(value * _IRRADIANCE_UNITS.get(key, 0))
+            # A hundred could as well be in mW/cm².
+            elif match["symbol"] and match["end"] is not None and 150 < value <= 1500:
+                found.add(value)
+    return found.pop() if len(found) == 1 and 0 < max(found) < 1e8 else None
 
 
 def unit_in(remarks: Iterable[str], quantity: Quantity) -> Unit | None:

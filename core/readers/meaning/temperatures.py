@@ -1,5 +1,6 @@
 """Decides each curve's temperature: from its column, its heading, the header or the file's name."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from thermiv.readers.meaning.conditions import (
     temperature_in_name,
     temperature_in_remarks,
 )
+from thermiv.readers.meaning.headings import CHOSEN
 from thermiv.readers.meaning.pairing import Pair
 from thermiv.readers.protocol import Table
 from thermiv.readers.units import KELVIN, Quantity, Unit
@@ -50,8 +52,11 @@ def disagreement(thermometer: Thermometer) -> list[str]:
         if rival.meaning.unit == column.meaning.unit and gap > _DISAGREEMENT_K:
             both = f"the temperatures in columns {column} and {rival} differ by {gap:.3g} degrees"
             if np.ptp(column.usable) <= _DISAGREEMENT_K:
-                raise InputError(f"{both}; give the device's with --temperature.")
-            return [both]
+                raise InputError(
+                    f"{both}; choose with --temperature-column, or give the device's with "
+                    "--temperature."
+                )
+            return [f"{both} (--temperature-column)"]
     return []
 
 
@@ -60,7 +65,8 @@ def _is_thermometer(column: Candidate) -> bool:
         return False
     # A bare "T" that never stops rising is the time.
     rising = len(column.usable) == len(column.values) and np.all(np.diff(column.usable) > 0)
-    return bool(column.meaning.unit or len(column.name) > 1 or not rising)
+    is_time = rising and not column.meaning.unit and len(column.name) <= 1
+    return column.meaning.rank == CHOSEN or not is_time
 
 
 def stated_for(pair: Pair, table: Table, shared_voltage: bool) -> Stated | None:
@@ -79,12 +85,12 @@ def in_kelvin(
     stated: Sequence[Stated | None], file_name: str, given_unit: Unit | None
 ) -> list[tuple[float | None, list[str]]]:
     """Each curve's temperature and notes on it. Those with no unit are judged together."""
-    named = temperature_in_name(file_name, "the file's name")
-    bare = [s.value for each in stated if (s := each or named) and not s.unit]
-    assumed = given_unit or (scale_of(bare, named) if bare else KELVIN)
+    in_name = temperature_in_name(file_name, "the file's name")
+    bare = [s.value for each in stated if (s := each or in_name) and not s.unit]
+    assumed = given_unit or (scale_of(bare, in_name) if bare else KELVIN)
     found: list[tuple[float | None, list[str]]] = []
     for each in stated:
-        each = each or named
+        each = each or in_name
         if each is None:
             found.append((None, []))
             continue
@@ -98,10 +104,15 @@ def in_kelvin(
         notes = [f"temperature from {each.source}"]
         if not each.unit and not given_unit:
             notes[0] += f", taken to be in {unit.symbol} (--temperature-unit)"
-        if each is named:
-            notes[0] += f": {named.value:g} {unit.symbol}"
-        elif named and named.unit and len(stated) == 1:
-            other = named.value + named.unit.offset
+        if each is in_name:
+            notes[0] += f": {in_name.value:g} {unit.symbol}"
+            if unit is not KELVIN and _after_hyphen(in_name.value, file_name):
+                notes.append(
+                    "the hyphen before it was not taken for a minus sign; if it is one, give "
+                    f"--temperature=-{in_name.value:g}C"
+                )
+        elif in_name and in_name.unit and len(stated) == 1:
+            other = in_name.value + in_name.unit.offset
             if abs(other - kelvin) > _DISAGREEMENT_K:
                 notes.append(
                     f"the file's name says {celsius(other):g} °C, "
@@ -109,3 +120,9 @@ def in_kelvin(
                 )
         found.append((kelvin, notes))
     return found
+
+
+def _after_hyphen(value_C: float, file_name: str) -> bool:
+    """As in "d-40C". Below -65 °C people write kelvin, so a larger number is left in peace."""
+    digits = re.escape(f"{value_C:g}").replace(r"\.", "[.,p]")
+    return 0 < value_C <= 65 and bool(re.search(rf"-0*{digits}(?:[.,p]0+)?[ _]?[°doCc]", file_name))

@@ -4,6 +4,7 @@ import random
 import zipfile
 from importlib.metadata import EntryPoint
 
+import numpy as np
 import pytest
 
 from thermiv import InputError, read, registry
@@ -158,3 +159,86 @@ def test_a_strangers_table_gets_units_polarity_and_its_limit(samples, install):
 def test_a_strangers_broken_reader_costs_only_a_note(samples, install, reader):
     install(reader)
     assert "'acme' failed" in samples.check(VI)[0].notes[-1]
+
+
+def test_an_option_picks_the_temperature_column(samples):
+    both = "V,I,T1 (K),T2 (K),Pt100\n{v},{i},300,320,45"
+    with pytest.raises(InputError, match="--temperature-column"):
+        read(samples.write(both))
+    samples.check(both, "i@320", temperature_column="T2")
+    samples.check(both, "i@318.15", temperature_column=5)
+    with pytest.raises(InputError, match="no temperature"):
+        read(samples.write(VI), temperature_column=1)
+
+
+@pytest.mark.parametrize(
+    ("template", "options", "expected"),
+    [
+        ("V,300,320\n{v},{i},{j}", {}, "i@300 j@320"),
+        ("V;50;-12,5\n{v!c};{j!c};{i!c}", {}, "j@323.15 i@260.65"),
+        ("V,20,25\n{v},{i},{j}", {"temperature_unit": "C"}, "i@293.15 j@298.15"),
+    ],
+)
+def test_bare_headings_are_temperatures(samples, template, options, expected):
+    samples.check(template, expected, **options)
+
+
+@pytest.mark.parametrize(
+    "template",
+    ["V,101,102\n{v},{i},{j}", "V,300,320\n{v},{j},{i}", "V,200,400\n{v},{lit},{2*lit}"],
+    ids=["devices", "falling", "irradiances"],
+)
+def test_bare_headings_that_are_no_temperatures(samples, template):
+    with pytest.raises(InputError, match="--current"):
+        read(samples.write(template))
+
+
+@pytest.mark.parametrize("template", ["V,I\n{i},{v}", "Voltage (V),Current (mA)\n{i*1e3},{v}"])
+def test_swapped_names_are_refused_with_options_that_work(samples, template):
+    with pytest.raises(InputError, match="--voltage 2 --current 1 if they are"):
+        read(samples.write(template))
+    samples.check(template, voltage=2, current=1)
+    assert len(read(samples.write(template), voltage=1, current=2)) == 1
+
+
+@pytest.mark.parametrize(
+    ("title", "irradiance"),
+    [
+        ("% G=1000", 1000),
+        ("Irradiance (W/m²): 812.5", 812.5),
+        ("AM1.5G, 100 mW/cm2", 1000),
+        ("Light intensity: 0.5 sun", 500),
+        ("Einstrahlung = 1 kW m-2", 1000),
+        ("G=100", None),
+        ("G = 200 uS", None),
+        ("Pmpp (mW/cm2): 14.3", None),
+        ("Irradiance: 200 W/m2\nIrradiance: 900 W/m2", None),
+    ],
+)
+def test_the_irradiance_in_a_title(samples, title, irradiance):
+    (curve,) = read(samples.write(title + "\nV,I\n{v},{lit}"))
+    assert curve.metadata.get("irradiance_W_per_m2") == irradiance
+
+
+def test_the_irradiance_in_a_column_and_not_for_a_dark_curve(samples):
+    (curve,) = read(samples.write("V,I,Irradiance (W/m2)\n{v},{lit},{800+k%3-1}"))
+    assert curve.metadata["irradiance_W_per_m2"] == 800
+    assert not read(samples.write("G=1000\n" + VI))[0].metadata
+
+
+@pytest.mark.parametrize("last_V", [0.70, 0.71, 0.715, 0.72, 0.725])
+def test_a_lit_curve_without_signs_that_ends_near_voc(tmp_path, last_V):
+    v = np.linspace(0, last_V, 30)
+    i = 4e-9 * np.expm1(v / 0.04785) - 0.012
+    np.savetxt(tmp_path / "d.txt", np.c_[v, np.abs(i)], header="V I")
+    assert read(tmp_path / "d.txt")[0].current == pytest.approx(i)
+
+
+def test_what_a_file_leaves_open_is_said(samples):
+    def notes(template, name="d.txt"):
+        return " ".join(read(samples.write(template, name))[0].notes)
+
+    assert "--temperature=-40C" in notes(VI, "d-40C.txt")
+    assert "minus" not in notes(VI, "d_40C.txt") + notes(VI, "d_-40C.txt") + notes(VI, "d-85C.txt")
+    assert "--current-unit mA" in notes("V,I\n{v},{i*100}")
+    assert "--current-unit" not in notes("V,I\n{v},{i}")
