@@ -1,4 +1,4 @@
-"""The commands that talk to a daemon."""
+"""The commands on a daemon's jobs."""
 
 import time
 from collections.abc import Callable
@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from thermiv.daemon.cli import fleet
+from thermiv.daemon.cli.clients import HomeDir, Token, Url, client_for, print_rows
 from thermiv.daemon.cli.common import ENDED_EARLY, FAILED_LIMITS, Json, print_json, say
 
 if TYPE_CHECKING:
@@ -15,31 +17,15 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 job_app = typer.Typer(no_args_is_help=True, help="Steer one of the daemon's jobs.")
-rig_app = typer.Typer(no_args_is_help=True, help="Steer one of the daemon's rigs.")
 app.add_typer(job_app, name="job")
-app.add_typer(rig_app, name="rig")
+app.add_typer(fleet.app)
 
-HomeDir = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="The daemon's home. [default: that of `thermiv serve`]"),
-]
-Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="Or else its address.")]
-Token = Annotated[
-    str | None,
-    typer.Option("--token", metavar="TOKEN", help="For --url. $THERMIV_TOKEN is safer."),
-]
+
 JobId = Annotated[int, typer.Argument(metavar="ID", help="The job's number.")]
-RigName = Annotated[str, typer.Argument(metavar="NAME", help="The rig's name.")]
 
 Job = dict[str, Any]
 
 _PATIENCE_S = 10.0
-
-
-def _client(home: Path | None, url: str | None, token: str | None) -> "Client":
-    from thermiv.daemon.api.client import Client
-
-    return Client(url, token, home=home)
 
 
 @app.command()
@@ -64,7 +50,7 @@ def submit(
     path = Path(campaign)
     is_file = path.suffix == ".toml" or path.name != campaign or path.is_file()
     earliest = parse_time(not_before) if not_before else None
-    with _client(home, url, token) as client:
+    with client_for(home, url, token) as client:
         given = path if is_file else campaign
         job = client.submit(given, rig, priority=priority, not_before=earliest)
         for warning in job["warnings"]:
@@ -103,7 +89,7 @@ def jobs(
     as_json: Json = False,
 ) -> None:
     """List the daemon's jobs."""
-    with _client(home, url, token) as client:
+    with client_for(home, url, token) as client:
         found = client.jobs(limit=limit)
         held = [] if as_json else [rig for rig in client.rigs() if rig["hold"]]
     if as_json:
@@ -119,7 +105,7 @@ def jobs(
         for job in found
     ]
     headers = ["id", "rig", "campaign", "device", "state", "verdict", "sweeps", "start", "end"]
-    _print_rows(headers, rows, "There are no jobs; `thermiv submit` queues one.")
+    print_rows(headers, rows, "There are no jobs; `thermiv submit` queues one.")
     for rig in held:
         say(f"{rig['name']} takes no job until `thermiv rig clear`. {rig['hold']['reason']}")
 
@@ -133,7 +119,7 @@ def _steering(verb: str, about: str, is_done: Callable[[Job], bool]) -> None:
         token: Token = None,
         as_json: Json = False,
     ) -> None:
-        with _client(home, url, token) as client:
+        with client_for(home, url, token) as client:
             found = client.job(job) if verb == "show" else getattr(client, verb)(job)
             deadline = time.monotonic() + _PATIENCE_S
             while not (is_done(found) or found["ended"]) and time.monotonic() < deadline:
@@ -151,55 +137,6 @@ _steering(
 )
 _steering("abort", "End a job, with all outputs off and its sweeps kept.", lambda job: False)
 _steering("cancel", "Take a job that has not started out of the queue.", lambda job: True)
-
-
-@app.command()
-def rigs(home: HomeDir = None, url: Url = None, token: Token = None, as_json: Json = False) -> None:
-    """List the daemon's rigs."""
-    with _client(home, url, token) as client:
-        found = client.rigs()
-    if as_json:
-        print_json(found)
-        return
-    rows = [
-        [
-            r["name"],
-            r["state"],
-            r["job"],
-            r["queued"],
-            (r["hold"] or {}).get("reason", r["warning"]),
-        ]
-        for r in found
-    ]
-    _print_rows(["rig", "state", "job", "queued", "note"], rows, "The daemon's rigs/ is empty.")
-
-
-@rig_app.command()
-def off(
-    name: RigName, home: HomeDir = None, url: Url = None, token: Token = None, as_json: Json = False
-) -> None:
-    """Abort its run, switch its outputs off, and hold its queue."""
-    with _client(home, url, token) as client:
-        found = client.off(name)
-    if as_json:
-        print_json(found)
-    for output, why in found["unconfirmed"].items():
-        say(f"ALARM: the {output} MAY STILL BE ON, so switch it off by hand. {why}")
-    if not found["off"]:
-        raise typer.Exit(ENDED_EARLY)
-    say(f"All outputs are confirmed off; `thermiv rig clear {name}` lets it take jobs again.")
-
-
-@rig_app.command()
-def clear(
-    name: RigName, home: HomeDir = None, url: Url = None, token: Token = None, as_json: Json = False
-) -> None:
-    """Let a rig take jobs again after a trip, once you have found and mended its cause."""
-    with _client(home, url, token) as client:
-        found = client.clear(name)
-    if as_json:
-        print_json(found)
-    say(f"The rig {name} takes jobs again.")
 
 
 def _print_job(job: Job, as_json: bool) -> None:
@@ -226,13 +163,3 @@ def _line(job: Job, *, with_times: bool) -> str:
 
 def _when(iso: str | None, mark: str = "") -> str:
     return f"{mark}{datetime.fromisoformat(iso).astimezone():%b %d %H:%M}" if iso else ""
-
-
-def _print_rows(headers: list[str], rows: list[list[Any]], if_none: str) -> None:
-    from thermiv.daemon.presentation.terminal import make_console, print_table
-
-    if rows:
-        cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
-        print_table(make_console(), headers, cells)
-    else:
-        print(if_none)
