@@ -70,7 +70,8 @@ async function watch(token) {
     if (isNew) openPlace();
   } catch (error) {
     if (token !== session.token) return;
-    if (error.status === 401) signIn(null, "The daemon does not accept that token. It may have a new one.");
+    if (error.status === 401)
+      signIn(null, "The daemon does not accept that token. It may have a new one.");
     else showConnection(false, error.status === 0 ? "" : error.message);
   }
 }

@@ -3,7 +3,12 @@
 import { h, show } from "../core/dom.js";
 import { symbol } from "../core/format.js";
 
-const CONFIG = { displayModeBar: false, showTips: false, responsive: false, doubleClick: "autosize" };
+const CONFIG = {
+  displayModeBar: false,
+  showTips: false,
+  responsive: false,
+  doubleClick: "autosize",
+};
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const isTouched = matchMedia("(pointer: coarse)").matches;
 
@@ -18,25 +23,37 @@ export function loadPlotly() {
     script.onerror = () => {
       script.remove();
       loading = undefined;
-      reject(new Error("The charts could not be loaded; check that plotly is installed beside the daemon."));
+      reject(
+        new Error(
+          "The charts could not be loaded; check that plotly is installed beside the daemon.",
+        ),
+      );
     };
     document.head.append(script);
   });
   return loading;
 }
 
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+export const colour = (name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 /** plotly reads tags and "%{...}" in its labels. Any text that is not ours goes through here. */
-export const literal = (text) => String(text).replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+export const literal = (text) =>
+  String(text).replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
-export const titled = (name, unit) => ({ text: literal(unit ? `${name} (${symbol(unit)})` : name) });
+export const titled = (name, unit) => ({
+  text: literal(unit ? `${name} (${symbol(unit)})` : name),
+});
 
 export class Chart {
   #plot = h("div.plot");
   #tools = h("div.row");
   #caption = h("div.caption");
-  #reset = h("button.quiet", { type: "button", hidden: true, onclick: () => this.#unzoom() }, "Reset zoom");
+  #reset = h(
+    "button.quiet",
+    { type: "button", hidden: true, onclick: () => this.#unzoom() },
+    "Reset zoom",
+  );
   #message = h("p.placeholder", "Loading…");
   #sizes = new ResizeObserver(() => this.#plot.clientWidth !== this.#width && this.#paint());
   #figure = null;
@@ -47,7 +64,12 @@ export class Chart {
     this.#plot.setAttribute("role", "img");
     this.#plot.setAttribute("aria-label", `Chart: ${title}`);
     const heading = h("div.heading", h("h2", title), h("div.row", this.#reset, this.#tools));
-    this.element = h("section.card.chart", heading, h("div.canvas", this.#plot, this.#message), this.#caption);
+    this.element = h(
+      "section.card.chart",
+      heading,
+      h("div.canvas", this.#plot, this.#message),
+      this.#caption,
+    );
     this.#sizes.observe(this.#plot);
     charts.add(this);
   }
@@ -81,10 +103,18 @@ export class Chart {
     const { traces, layout } = this.#figure();
     const isNew = !this.#plot.data;
     this.#width = this.#plot.clientWidth;
-    const frame = { width: this.#width, height: this.#plot.clientHeight, uirevision: `${this.#zooms} ${layout.uirevision}` };
+    const frame = {
+      width: this.#width,
+      height: this.#plot.clientHeight,
+      uirevision: `${this.#zooms} ${layout.uirevision}`,
+    };
     show(this.#message);
     const drawn = Plotly.react(this.#plot, traces, { ...themed(layout), ...frame }, CONFIG);
-    if (isNew) this.#plot.on("plotly_relayout", (change) => (this.#reset.hidden = !/range\[/.test(Object.keys(change))));
+    if (isNew)
+      this.#plot.on(
+        "plotly_relayout",
+        (change) => (this.#reset.hidden = !/range\[/.test(Object.keys(change))),
+      );
     await drawn;
   }
 
@@ -110,8 +140,18 @@ export class Chart {
 
 function themed(layout) {
   const [gridcolor, color] = [colour("grid"), colour("muted")];
-  const axis = (own) => ({ gridcolor, zerolinecolor: colour("line"), exponentformat: "SI", separatethousands: false, automargin: true, ...own, title: { standoff: 8, font: { size: 12 }, ...own?.title } });
-  const axes = ["xaxis", "yaxis", "yaxis2"].filter((name) => layout[name]).map((name) => [name, axis(layout[name])]);
+  const axis = (own) => ({
+    gridcolor,
+    zerolinecolor: colour("line"),
+    exponentformat: "SI",
+    ticklabelstandoff: 3,
+    automargin: true,
+    ...own,
+    title: { standoff: 8, font: { size: 12 }, ...own?.title },
+  });
+  const axes = ["xaxis", "yaxis", "yaxis2"]
+    .filter((name) => layout[name])
+    .map((name) => [name, axis(layout[name])]);
   return {
     margin: { l: 58, r: 14, t: 8, b: 42 },
     font: { family: "system-ui, sans-serif", size: 12, color },
@@ -127,4 +167,7 @@ function themed(layout) {
 }
 
 /** `[[sample, label], ...]`, where a sample is one of the stylesheet's `.key` classes. */
-export const legend = (entries) => entries.filter(Boolean).map(([sample, label]) => h("span.entry", h(`span.key.${sample}`), h("span", label)));
+export const legend = (entries) =>
+  entries
+    .filter(Boolean)
+    .map(([sample, label]) => h("span.entry", h(`span.key.${sample}`), h("span", label)));

@@ -24,7 +24,8 @@ export class Family {
   /** Fetches only what is new. */
   async growTo(total) {
     const every = stride(total, this.most);
-    const kept = every === this.every ? this.curves.filter(({ number }) => (number - 1) % every === 0) : [];
+    const kept =
+      every === this.every ? this.curves.filter(({ number }) => (number - 1) % every === 0) : [];
     const page = await this.#fetch({ after: kept.at(-1)?.number ?? 0, every, limit: this.most });
     const curves = [...kept, ...page.curves];
     if (page.total > (curves.at(-1)?.number ?? 0)) curves.push(await this.one(page.total));
@@ -42,7 +43,8 @@ export class Family {
 
 /** A prime, or a campaign that cycles through ten temperatures might show only one of them. */
 function stride(total, most) {
-  const isPrime = (n) => Array.from({ length: Math.floor(Math.sqrt(n)) - 1 }).every((_, i) => n % (i + 2));
+  const isPrime = (n) =>
+    Array.from({ length: Math.floor(Math.sqrt(n)) - 1 }).every((_, i) => n % (i + 2));
   let every = Math.max(Math.ceil(total / most), 1);
   if (every > 1) every = Math.max(every, 3);
   while (!isPrime(every)) every += 1;
@@ -61,7 +63,9 @@ export class FamilyCharts {
   /** A second family is dashed. `marked` is a curve that is drawn with its points. */
   async draw(families, { marked, markedAs, names = [] } = {}) {
     const curves = families.flatMap((family, index) =>
-      family.curves.filter(({ number }) => number !== marked?.number).map((curve) => ({ ...curve, index })),
+      family.curves
+        .filter(({ number }) => number !== marked?.number)
+        .map((curve) => ({ ...curve, index })),
     );
     if (marked) curves.push({ ...marked, index: 0, isMarked: true });
     if (!curves.length) return this.clear("This run has no sweeps.");
@@ -70,20 +74,41 @@ export class FamilyCharts {
     const isSpread = high - low > 0.5;
     const thinned = families.filter(({ every }) => every > 1);
     const caption = () => [
-      isSpread ? h("span.entry", celsius(low, 1), h("span.ramp"), celsius(high, 1)) : h("span", `At ${celsius(low, 1)}`),
+      isSpread
+        ? h("span.entry", celsius(low, 1), h("span.ramp"), celsius(high, 1))
+        : h("span", `At ${celsius(low, 1)}`),
       legend(names.map((name, index) => [index ? "dashed" : "solid", name])),
       marked && legend([["dot", markedAs]]),
-      thinned.map(({ curves, total }) => h("span", `${curves.length} of ${count(total, "sweep")} drawn`)),
+      thinned.map(({ curves, total }) =>
+        h("span", `${curves.length} of ${count(total, "sweep")} drawn`),
+      ),
     ];
     const figure = (isLog) => () => {
       const shade = shades(low, Math.max(high, low + 5));
-      const traces = curves.map((curve) => trace(curve, isLog, shade(curve.temperature_K), families));
-      const ends = isSpread ? [label(sorted[0], isLog, "left"), label(sorted.at(-1), isLog, "right")] : [];
-      const yaxis = isLog ? { type: "log", title: titled("|Current|", "A"), nticks: 8, minorloglabels: "none" } : { title: titled("Current", "A") };
+      const traces = curves.map((curve) =>
+        trace(curve, isLog, shade(curve.temperature_K), families),
+      );
+      const ends = isSpread
+        ? [label(sorted[0], isLog, "left"), label(sorted.at(-1), isLog, "right")]
+        : [];
+      const yaxis = isLog
+        ? { type: "log", title: titled("|Current|", "A"), nticks: 8, minorloglabels: "none" }
+        : { title: titled("Current", "A") };
       const uirevision = families.map(({ runId }) => runId).join();
-      return { traces, layout: { xaxis: { title: titled("Voltage", "V") }, yaxis: { ...yaxis, tickformat: "~s" }, annotations: ends.filter(Boolean), uirevision } };
+      return {
+        traces,
+        layout: {
+          xaxis: { title: titled("Voltage", "V") },
+          yaxis: { ...yaxis, tickformat: "~s" },
+          annotations: ends.filter(Boolean),
+          uirevision,
+        },
+      };
     };
-    await Promise.all([this.log.draw(figure(true), { caption: caption() }), this.linear.draw(figure(false), { caption: caption() })]);
+    await Promise.all([
+      this.log.draw(figure(true), { caption: caption() }),
+      this.linear.draw(figure(false), { caption: caption() }),
+    ]);
   }
 }
 
@@ -117,16 +142,33 @@ function label(curve, isLog, xanchor) {
   const index = signed.findIndex((current, at) => current >= wanted && signed[at - 1] < wanted);
   if (index < 0 || !(wanted > 0)) return null;
   const [x, y] = [curve.voltage_V[index], isLog ? Math.log10(sizes[index]) : sizes[index]];
-  const side = xanchor === "left" ? { xshift: 3, yanchor: "top" } : { xshift: -3, yanchor: "bottom" };
-  return { x, y, xanchor, ...side, text: celsius(curve.temperature_K, 0), showarrow: false, font: { color: colour("text") } };
+  const side =
+    xanchor === "left" ? { xshift: 3, yanchor: "top" } : { xshift: -3, yanchor: "bottom" };
+  return {
+    x,
+    y,
+    xanchor,
+    ...side,
+    text: celsius(curve.temperature_K, 0),
+    showarrow: false,
+    bgcolor: colour("card"),
+    borderpad: 0,
+    font: { color: colour("text") },
+  };
 }
 
 function shades(low, high) {
-  const stops = RAMP.map((name) => colour(name).match(/\w\w/g).map((pair) => parseInt(pair, 16)));
+  const stops = RAMP.map((name) =>
+    colour(name)
+      .match(/\w\w/g)
+      .map((pair) => parseInt(pair, 16)),
+  );
   return (kelvin) => {
     const place = ((kelvin - low) / (high - low)) * (stops.length - 1);
     const below = Math.min(Math.floor(place), stops.length - 2);
-    const mixed = stops[below].map((part, index) => Math.round(part + (stops[below + 1][index] - part) * (place - below)));
+    const mixed = stops[below].map((part, index) =>
+      Math.round(part + (stops[below + 1][index] - part) * (place - below)),
+    );
     return `rgb(${mixed})`;
   };
 }

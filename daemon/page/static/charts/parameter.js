@@ -17,14 +17,24 @@ export class ParameterChart {
     const name = names.includes(this.#chosen) ? this.#chosen : names[0];
     const series = runs.map((run) => pointsOf(run, name));
     const points = series.flat();
-    const tools = picker("Value", names.map((each) => [each]), name, (choice) => {
-      this.#chosen = choice;
-      this.draw(runs, runNames);
-    });
-    if (!points.length) return this.chart.clear("No sweep has such a result.", names.length > 0 && tools);
+    const tools = picker(
+      "Value",
+      names.map((each) => [each]),
+      name,
+      (choice) => {
+        this.#chosen = choice;
+        this.draw(runs, runNames);
+      },
+    );
+    if (!points.length)
+      return this.chart.clear("No sweep has such a result.", names.length > 0 && tools);
     const figure = () => ({
       traces: series.map((own, index) => valueTrace(own, LOOKS[index])),
-      layout: { xaxis: { title: titled("Temperature", "°C"), zeroline: false }, yaxis: valueAxis(name, points), uirevision: name },
+      layout: {
+        xaxis: { title: titled("Temperature", "°C"), zeroline: false },
+        yaxis: valueAxis(name, points),
+        uirevision: name,
+      },
     });
     const keys = runNames.map((label, index) => [index ? "diamond.second" : "dot.accent", label]);
     return this.chart.draw(figure, { caption: legend([...keys, ...valueKeys(points)]), tools });
@@ -34,6 +44,12 @@ export class ParameterChart {
 function pointsOf({ curves }, name) {
   return curves.flatMap(({ results, temperature_K }, index) => {
     const item = name && valueOf(results, name);
-    return item ? { ...item, x: toCelsius(temperature_K), label: `Sweep ${index + 1}, ${celsius(temperature_K)}` } : [];
+    return item
+      ? {
+          ...item,
+          x: toCelsius(temperature_K),
+          label: `Sweep ${index + 1}, ${celsius(temperature_K)}`,
+        }
+      : [];
   });
 }

@@ -5,7 +5,8 @@ import { colour, legend, literal, titled } from "./chart.js";
 
 /** `log` has the columns time_s, temperature_K, setpoint_K and drive. */
 export function drawTemperatures(chart, log, runId) {
-  if (!log.temperature_K.some(Number.isFinite)) return chart.clear("No temperature has been logged.");
+  if (!log.temperature_K.some(Number.isFinite))
+    return chart.clear("No temperature has been logged.");
   const [unit, seconds] = log.time_s.at(-1) - log.time_s[0] > 3 * 3600 ? ["h", 3600] : ["min", 60];
   const x = log.time_s.map((time) => (time - log.time_s[0]) / seconds);
   const line = (name, y, shown, style, yaxis = "y") => ({
@@ -18,8 +19,15 @@ export function drawTemperatures(chart, log, runId) {
   });
   const figure = () => ({
     traces: [
-      line("Set-point", log.setpoint_K.map(toCelsius), "°C", { color: colour("muted"), dash: "5px,4px", shape: "hv" }),
-      line("Temperature", log.temperature_K.map(toCelsius), "°C", { color: colour("accent"), width: 2 }),
+      line("Set-point", log.setpoint_K.map(toCelsius), "°C", {
+        color: colour("muted"),
+        dash: "5px,4px",
+        shape: "hv",
+      }),
+      line("Temperature", log.temperature_K.map(toCelsius), "°C", {
+        color: colour("accent"),
+        width: 2,
+      }),
       line("Drive", log.drive, log.drive_unit, { color: colour("second") }, "y2"),
     ],
     layout: {
@@ -29,5 +37,11 @@ export function drawTemperatures(chart, log, runId) {
       uirevision: `${runId} ${unit}`,
     },
   });
-  return chart.draw(figure, { caption: legend([["solid.accent", "Temperature"], ["dashed", "Set-point"], ["solid.second", "Drive"]]) });
+  return chart.draw(figure, {
+    caption: legend([
+      ["solid.accent", "Temperature"],
+      ["dashed", "Set-point"],
+      ["solid.second", "Drive"],
+    ]),
+  });
 }

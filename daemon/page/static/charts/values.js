@@ -14,11 +14,27 @@ export function valueTrace(points, { tone = "accent", shape = "circle", joined =
   return {
     x: points.map(({ x }) => x),
     y: points.map(({ value }) => value),
-    error_y: { array: points.map(({ sigma }) => sigma ?? 0), color, thickness: 1.2, width: 4, visible: !isCrowded },
+    error_y: {
+      array: points.map(({ sigma }) => sigma ?? 0),
+      color,
+      thickness: 1.2,
+      width: 4,
+      visible: !isCrowded,
+    },
     mode: joined ? "lines+markers" : "markers",
     line: { color, width: 1 },
-    marker: { color, size: isCrowded ? 4 : 8, symbol: points.some(isDoubtful) ? points.map((point) => (isDoubtful(point) ? `${shape}-open` : shape)) : shape },
-    text: points.map((point) => literal([point.label, quantity(point), isDoubtful(point) && "doubtful"].filter(Boolean).join(", "))),
+    marker: {
+      color,
+      size: isCrowded ? 4 : 8,
+      symbol: points.some(isDoubtful)
+        ? points.map((point) => (isDoubtful(point) ? `${shape}-open` : shape))
+        : shape,
+    },
+    text: points.map((point) =>
+      literal(
+        [point.label, quantity(point), isDoubtful(point) && "doubtful"].filter(Boolean).join(", "),
+      ),
+    ),
     hoverinfo: "text",
   };
 }
@@ -26,14 +42,24 @@ export function valueTrace(points, { tone = "accent", shape = "circle", joined =
 /** Logarithmic where the values span decades, as Is does. */
 export function valueAxis(name, points) {
   const values = points.map(({ value }) => value);
-  const [least, most] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  const [least, most] = [
+    values.reduce((a, b) => Math.min(a, b)),
+    values.reduce((a, b) => Math.max(a, b)),
+  ];
   const isLog = least > 0 && most / least > 100;
-  return { title: titled(name, points[0].unit), type: isLog ? "log" : "linear", zeroline: false, nticks: 7, minorloglabels: "none" };
+  return {
+    title: titled(name, points[0].unit),
+    type: isLog ? "log" : "linear",
+    zeroline: false,
+    nticks: 7,
+    minorloglabels: "none",
+  };
 }
 
 export function valueKeys(points) {
   return [
-    points.length <= MOST_ERROR_BARS && points.some(({ sigma }) => sigma) && ["bar", "One standard uncertainty"],
+    points.length <= MOST_ERROR_BARS &&
+      points.some(({ sigma }) => sigma) && ["bar", "One standard uncertainty"],
     points.some(({ status }) => status === "doubtful") && ["ring", "Doubtful"],
   ];
 }

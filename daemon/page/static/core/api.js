@@ -54,7 +54,8 @@ export const send = (method, where, body) => request(method, where, { body }).th
 /** A plain link could not carry the token. */
 export async function download(where) {
   const { content, headers } = await request("GET", where, { patience_ms: 10 * PATIENCE_MS });
-  const [, encoded, plain] = /filename\*=utf-8''([^;]+)|filename="([^"]+)"$/i.exec(headers.get("Content-Disposition")) ?? [];
+  const [, encoded, plain] =
+    /filename\*=utf-8''([^;]+)|filename="([^"]+)"$/i.exec(headers.get("Content-Disposition")) ?? [];
   const link = document.createElement("a");
   link.href = URL.createObjectURL(content);
   link.download = encoded ? decodeURIComponent(encoded) : (plain ?? "run");
@@ -62,13 +63,23 @@ export async function download(where) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-async function request(method, where, { body, patience_ms = PATIENCE_MS, giveUp = new AbortController() }) {
+async function request(
+  method,
+  where,
+  { body, patience_ms = PATIENCE_MS, giveUp = new AbortController() },
+) {
   const headers = { Authorization: `Bearer ${session.token}` };
   if (body !== undefined) headers["Content-Type"] = "application/json";
   const timer = setTimeout(() => giveUp.abort(), patience_ms);
   let response, content;
   try {
-    const options = { method, headers, body: JSON.stringify(body), cache: "no-store", signal: giveUp.signal };
+    const options = {
+      method,
+      headers,
+      body: JSON.stringify(body),
+      cache: "no-store",
+      signal: giveUp.signal,
+    };
     response = await fetch(`api/v1/${where}`, options);
     const isFile = response.ok && response.headers.has("Content-Disposition");
     content = await (isFile ? response.blob() : response.text());
@@ -80,7 +91,11 @@ async function request(method, where, { body, patience_ms = PATIENCE_MS, giveUp 
   if (response.ok) return { content, headers: response.headers };
   const isOurs = response.headers.get("Content-Type")?.includes("json");
   const problem = isOurs ? JSON.parse(content) : {};
-  throw new Refusal(problem.error ?? `The daemon answered with status ${response.status}; see its log.`, response.status, problem.key);
+  throw new Refusal(
+    problem.error ?? `The daemon answered with status ${response.status}; see its log.`,
+    response.status,
+    problem.key,
+  );
 }
 
 const parsed = ({ content }) => (content ? JSON.parse(content) : null);

@@ -36,7 +36,9 @@ function nodes(children) {
 function patchChildren(parent, wanted) {
   const present = [...parent.childNodes];
   present.slice(wanted.length).forEach((node) => node.remove());
-  wanted.forEach((node, index) => (present[index] ? patch(present[index], node) : parent.append(node)));
+  wanted.forEach((node, index) =>
+    present[index] ? patch(present[index], node) : parent.append(node),
+  );
 }
 
 function patch(node, wanted) {

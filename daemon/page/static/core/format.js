@@ -52,6 +52,7 @@ export function moment(time) {
   return localTime(time).slice(0, 16).replace(localTime(Date.now()).slice(0, 10), "today");
 }
 
-export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const count = (number, noun) =>
+  `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const deviceName = (device) => device || "Unnamed device";

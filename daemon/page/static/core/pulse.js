@@ -16,7 +16,8 @@ export function repeat(task, period_ms) {
       await task();
     } finally {
       isBusy = false;
-      if (running.has(round)) timer = setTimeout(round, isWanted ? 0 : document.hidden ? HIDDEN_MS : period_ms);
+      if (running.has(round))
+        timer = setTimeout(round, isWanted ? 0 : document.hidden ? HIDDEN_MS : period_ms);
     }
   }
   running.add(round);

@@ -22,15 +22,25 @@ export const dismiss = (notice) => setNotices(notices.filter((other) => other !=
 function setNotices(wanted) {
   notices = wanted;
   const line = (notice) =>
-    h(`div.strip.${notice.tone}`, h("span", notice.text), h("button.quiet", { onclick: () => dismiss(notice) }, "Dismiss"));
+    h(
+      `div.strip.${notice.tone}`,
+      h("span", notice.text),
+      h("button.quiet", { onclick: () => dismiss(notice) }, "Dismiss"),
+    );
   show(document.getElementById("notices"), notices.map(line));
 }
 
 /** `confirm` is a question to ask first, and `name` tells it from its like in other rows. */
-export function action(id, label, task, { kind = "plain", confirm, name, disabled, isRepeatable } = {}) {
+export function action(
+  id,
+  label,
+  task,
+  { kind = "plain", confirm, name, disabled, isRepeatable } = {},
+) {
   async function onclick(event) {
     const button = event.currentTarget;
-    if (disabled || (underWay.has(id) && !isRepeatable) || (confirm && !window.confirm(confirm))) return;
+    if (disabled || (underWay.has(id) && !isRepeatable) || (confirm && !window.confirm(confirm)))
+      return;
     underWay.add(id);
     button.setAttribute("aria-busy", "true");
     try {

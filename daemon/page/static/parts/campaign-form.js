@@ -11,8 +11,23 @@ const OTHER_UNIT = { V: "A", A: "V" };
 export class CampaignForm {
   #rest = {};
   #kept = h("div");
-  #steps = choiceField("temperature", "Steps", options([["range", "A range"], ["list", "A list"], ["none", "None: stage off"]]));
-  #source = choiceField("sweep.source", "Source", options([["voltage", "Voltage"], ["current", "Current"]]));
+  #steps = choiceField(
+    "temperature",
+    "Steps",
+    options([
+      ["range", "A range"],
+      ["list", "A list"],
+      ["none", "None: stage off"],
+    ]),
+  );
+  #source = choiceField(
+    "sweep.source",
+    "Source",
+    options([
+      ["voltage", "Voltage"],
+      ["current", "Current"],
+    ]),
+  );
   // Each is a field, how its text is read, and when it applies.
   #entries = [];
 
@@ -28,23 +43,38 @@ export class CampaignForm {
       return [
         add(`sweep.start_${unit}`, `From (${unit})`, numberOf, { when }),
         add(`sweep.stop_${unit}`, `To (${unit})`, numberOf, { when }),
-        add(`sweep.compliance_${OTHER_UNIT[unit]}`, `Compliance (${OTHER_UNIT[unit]})`, numberOf, { when }),
+        add(`sweep.compliance_${OTHER_UNIT[unit]}`, `Compliance (${OTHER_UNIT[unit]})`, numberOf, {
+          when,
+        }),
       ];
     };
     this.element = h(
       "div.stack",
-      group("Names", [add("device", "Device", asText, { hint: "Its history goes by this name." }), add("name", "Campaign", asText)]),
+      group("Names", [
+        add("device", "Device", asText, { hint: "Its history goes by this name." }),
+        add("name", "Campaign", asText),
+      ]),
       group("Temperature", [
         this.#steps,
         add("temperature.start_C", "From (°C)", numberOf, stepping("range")),
         add("temperature.stop_C", "To (°C)", numberOf, stepping("range")),
         add("temperature.step_C", "Step (°C)", numberOf, stepping("range")),
-        add("temperature.points_C", "Temperatures (°C)", numbersOf, { ...stepping("list"), hint: "As 25, 45, 65" }),
+        add("temperature.points_C", "Temperatures (°C)", numbersOf, {
+          ...stepping("list"),
+          hint: "As 25, 45, 65",
+        }),
         add("cycles", "Cycles", numberOf, { hint: "Once, if empty." }),
       ]),
-      group("Sweep", [this.#source, ...sourcing("voltage", "V"), ...sourcing("current", "A"), add("sweep.points", "Points", numberOf)]),
+      group("Sweep", [
+        this.#source,
+        ...sourcing("voltage", "V"),
+        ...sourcing("current", "A"),
+        add("sweep.points", "Points", numberOf),
+      ]),
       group("Extraction", [
-        add("extract.sweep", "For each sweep", asWords, { hint: "diode, if empty. A lit cell wants solar." }),
+        add("extract.sweep", "For each sweep", asWords, {
+          hint: "diode, if empty. A lit cell wants solar.",
+        }),
         add("extract.run", "Across the sweeps", asWords, { hint: "bandgap, if empty." }),
       ]),
       this.#kept,
@@ -63,9 +93,14 @@ export class CampaignForm {
     }
     const names = Object.entries(rest).flatMap(([table, keys]) => {
       if (Array.isArray(keys)) return `${keys.length} × [[${table}]]`;
-      return keys?.constructor === Object ? Object.keys(keys).map((key) => `${table}.${key}`) : table;
+      return keys?.constructor === Object
+        ? Object.keys(keys).map((key) => `${table}.${key}`)
+        : table;
     });
-    show(this.#kept, names.length > 0 && note(`Kept as well, and shown under TOML: ${names.join(", ")}.`));
+    show(
+      this.#kept,
+      names.length > 0 && note(`Kept as well, and shown under TOML: ${names.join(", ")}.`),
+    );
     this.#arrange();
   }
 

@@ -15,7 +15,8 @@ export function offButton(rigCount) {
 }
 
 export function rigOffButton({ name }) {
-  const press = () => switchOff(async () => ({ [name]: await send("POST", path`rigs/${name}/off`) }));
+  const press = () =>
+    switchOff(async () => ({ [name]: await send("POST", path`rigs/${name}/off`) }));
   return mayControl() && action(`off-${name}`, "This rig off", press, URGENT);
 }
 
@@ -23,11 +24,19 @@ async function switchOff(ask) {
   const waiting = notify("wary", "Switching off…");
   try {
     const answers = Object.entries(await ask());
-    const doubts = answers.filter(([, { off }]) => !off).map(([rig, { unconfirmed }]) => `${rig}: ${Object.values(unconfirmed).join(" ")}`);
+    const doubts = answers
+      .filter(([, { off }]) => !off)
+      .map(([rig, { unconfirmed }]) => `${rig}: ${Object.values(unconfirmed).join(" ")}`);
     if (doubts.length) throw new Error(doubts.join(" "));
-    notify("good", `✓ Outputs are off: ${answers.map(([rig]) => rig).join(", ") || "there is no rig"}.`);
+    notify(
+      "good",
+      `✓ Outputs are off: ${answers.map(([rig]) => rig).join(", ") || "there is no rig"}.`,
+    );
   } catch (error) {
-    notify("bad", `✕ Outputs may still be on; switch them off at the instruments. ${error.message}`);
+    notify(
+      "bad",
+      `✕ Outputs may still be on; switch them off at the instruments. ${error.message}`,
+    );
   }
   dismiss(waiting);
 }
@@ -35,13 +44,23 @@ async function switchOff(ask) {
 export function holdCallout({ name, hold }) {
   if (!hold) return null;
   const isTrip = hold.kind === "tripped";
-  const confirm = isTrip && `Clear the trip of ${name}? Its next job starts at once, so mend the cause first.`;
-  const clear = action(`clear-${name}`, isTrip ? "Clear the trip" : "Let it take jobs", () => send("POST", path`rigs/${name}/clear`), { confirm });
+  const confirm =
+    isTrip && `Clear the trip of ${name}? Its next job starts at once, so mend the cause first.`;
+  const clear = action(
+    `clear-${name}`,
+    isTrip ? "Clear the trip" : "Let it take jobs",
+    () => send("POST", path`rigs/${name}/clear`),
+    { confirm },
+  );
   return callout(
     isTrip ? "bad" : "wary",
     [isTrip ? "✕ " : "■ ", typed(name), isTrip ? " has tripped." : " is switched off."],
     hold.reason,
-    h("div.row", note(`Since ${moment(hold.since)}. It takes no job until somebody clears it.`), mayControl() && clear),
+    h(
+      "div.row",
+      note(`Since ${moment(hold.since)}. It takes no job until somebody clears it.`),
+      mayControl() && clear,
+    ),
   );
 }
 
@@ -50,18 +69,30 @@ const ENDED_EARLY = ["interrupted", "aborted", "failed"];
 export function jobControls(job) {
   if (!mayControl()) return null;
   const steer = (verb, label, more, id = verb) =>
-    action(`${id}-${job.id}`, label, () => send("POST", path`jobs/${job.id}/${verb}`), { name: `${label} job ${job.id}`, ...more });
+    action(`${id}-${job.id}`, label, () => send("POST", path`jobs/${job.id}/${verb}`), {
+      name: `${label} job ${job.id}`,
+      ...more,
+    });
   if (ENDED_EARLY.includes(job.state)) {
-    return steer("resume", "Resume", { confirm: `Queue job ${job.id} again, to finish its run? The same device must still be in the rig.` });
+    return steer("resume", "Resume", {
+      confirm: `Queue job ${job.id} again, to finish its run? The same device must still be in the rig.`,
+    });
   }
   if (job.ended) return null;
   if (job.request === "abort") return note("Aborting…");
   const isHeld = job.state === "paused";
   return [
     // One id for both, so that the keyboard's focus stays on it.
-    steer(isHeld ? "resume" : "pause", isHeld ? "Resume" : job.request ? "Pausing…" : "Pause", { disabled: !isHeld && job.request }, "hold"),
+    steer(
+      isHeld ? "resume" : "pause",
+      isHeld ? "Resume" : job.request ? "Pausing…" : "Pause",
+      { disabled: !isHeld && job.request },
+      "hold",
+    ),
     job.started
-      ? steer("abort", "Abort", { confirm: `Abort job ${job.id}? Its sweeps are kept, and the rig takes its next job.` })
+      ? steer("abort", "Abort", {
+          confirm: `Abort job ${job.id}? Its sweeps are kept, and the rig takes its next job.`,
+        })
       : steer("cancel", "Cancel", { confirm: `Take job ${job.id} out of the queue?` }),
   ];
 }

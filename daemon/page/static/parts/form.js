@@ -12,7 +12,13 @@ export class Field {
     Object.assign(control, { id, spellcheck: false, autocomplete: "off", autocapitalize: "off" });
     this.#error.id = `${id}-error`;
     control.setAttribute("aria-describedby", `${id}-error ${id}-hint`);
-    this.element = h("div.field", h("label", { for: id }, label), control, this.#error, hint && h("p.note", { id: `${id}-hint` }, hint));
+    this.element = h(
+      "div.field",
+      h("label", { for: id }, label),
+      control,
+      this.#error,
+      hint && h("p.note", { id: `${id}-hint` }, hint),
+    );
   }
 
   get value() {
@@ -33,16 +39,33 @@ export class Field {
   }
 }
 
-export const textField = (key, label, hint, type = "text") => new Field(key, label, h("input", { type }), hint);
-export const choiceField = (key, label, choices = [], hint = null) => new Field(key, label, h("select", choices), hint);
-export const tomlField = (label) => new Field("toml", label, h("textarea", { rows: 22, wrap: "off" }));
-export const group = (title, fields) => h("fieldset", h("legend", title), h("div.fields", fields.map(({ element }) => element)));
+export const textField = (key, label, hint, type = "text") =>
+  new Field(key, label, h("input", { type }), hint);
+export const choiceField = (key, label, choices = [], hint = null) =>
+  new Field(key, label, h("select", choices), hint);
+export const tomlField = (label) =>
+  new Field("toml", label, h("textarea", { rows: 22, wrap: "off" }));
+export const group = (title, fields) =>
+  h(
+    "fieldset",
+    h("legend", title),
+    h(
+      "div.fields",
+      fields.map(({ element }) => element),
+    ),
+  );
 
 /** Puts the sentence beside the field that the daemon's key names, and clears the rest. Gives that field. */
 export function blame(fields, key, sentence) {
-  const guilty = fields.find((field) => field.isShown && field.key === key?.replace(/\[\d+\]$/, ""));
+  const guilty = fields.find(
+    (field) => field.isShown && field.key === key?.replace(/\[\d+\]$/, ""),
+  );
   // The file and the key mean nothing to somebody who fills in a form.
-  const plain = sentence?.replace(/^.*?\.toml: /, "").replace(`'${key}'`, (quoted) => (quoted.includes("[") ? `Item ${key.match(/\d+(?=\])/)}` : "This"));
+  const plain = sentence
+    ?.replace(/^.*?\.toml: /, "")
+    .replace(`'${key}'`, (quoted) =>
+      quoted.includes("[") ? `Item ${key.match(/\d+(?=\])/)}` : "This",
+    );
   for (const field of fields) field.blame(field === guilty && plain);
   return guilty;
 }
@@ -51,7 +74,9 @@ export function blame(fields, key, sentence) {
 export function numberOf(text) {
   const plain = text.trim().replace("−", "-");
   if (!plain) return undefined;
-  return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : text;
+  return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) && Number.isFinite(Number(plain))
+    ? Number(plain)
+    : text;
 }
 
 /** "22,5" may have a decimal comma, so it is never taken for two numbers. */

@@ -9,7 +9,10 @@ export function resultList(results) {
     h(
       "div.result",
       h("h3", method, " ", badge(status)),
-      facts(Object.entries(values).map(([name, item]) => [name, quantity(item)]), "values"),
+      facts(
+        Object.entries(values).map(([name, item]) => [name, quantity(item)]),
+        "values",
+      ),
       messages.map((message) => note(message)),
     ),
   );

@@ -6,7 +6,13 @@ import { celsius, duration, localTime, quantity } from "../core/format.js";
 import { action } from "./actions.js";
 import { badge, callout, card, folded, table } from "./widgets.js";
 
-const DOWNLOADS = { report: "Report", hdf5: "HDF5", csv: "CSV of readings", results: "CSV of results", spice: "SPICE card" };
+const DOWNLOADS = {
+  report: "Report",
+  hdf5: "HDF5",
+  csv: "CSV of readings",
+  results: "CSV of results",
+  spice: "SPICE card",
+};
 const MOST_CHECKS = 30;
 const WORST_FIRST = ["fail", "marginal", "pass"];
 
@@ -14,30 +20,53 @@ export const isLive = ({ state }) => state === "running" || state === "paused";
 
 export function downloads(run) {
   const button = ([kind, label]) =>
-    action(`download-${kind}-${run.id}`, `↓ ${label}`, () => download(path`runs/${run.id}/download/${kind}`), {
-      kind: kind === "report" ? "primary" : "plain",
-      name: `Download ${label}`,
-    });
+    action(
+      `download-${kind}-${run.id}`,
+      `↓ ${label}`,
+      () => download(path`runs/${run.id}/download/${kind}`),
+      {
+        kind: kind === "report" ? "primary" : "plain",
+        name: `Download ${label}`,
+      },
+    );
   return h("div.row", Object.entries(DOWNLOADS).map(button));
 }
 
 export function endingCallout({ state, reason }) {
   if (!reason) return null;
-  return state === "failed" ? callout("bad", "✕ The run failed.", reason) : callout("wary", "! The run ended early.", reason);
+  return state === "failed"
+    ? callout("bad", "✕ The run failed.", reason)
+    : callout("wary", "! The run ended early.", reason);
 }
 
 export function checksCard({ checks }) {
   if (!checks.length) return null;
-  const worst = [...checks].sort((a, b) => WORST_FIRST.indexOf(a.verdict) - WORST_FIRST.indexOf(b.verdict));
-  const title = checks.length > MOST_CHECKS ? `Limits: the worst ${MOST_CHECKS} of ${checks.length} checks` : "Limits";
-  return card(title, h("ul.lines", worst.slice(0, MOST_CHECKS).map(({ verdict, message }) => h("li", badge(verdict), h("span", message)))));
+  const worst = [...checks].sort(
+    (a, b) => WORST_FIRST.indexOf(a.verdict) - WORST_FIRST.indexOf(b.verdict),
+  );
+  const title =
+    checks.length > MOST_CHECKS
+      ? `Limits: the worst ${MOST_CHECKS} of ${checks.length} checks`
+      : "Limits";
+  return card(
+    title,
+    h(
+      "ul.lines",
+      worst
+        .slice(0, MOST_CHECKS)
+        .map(({ verdict, message }) => h("li", badge(verdict), h("span", message))),
+    ),
+  );
 }
 
 export function limitsText(limits, unit) {
   if (!limits) return "–";
   const shown = (value) => quantity({ value, unit });
   const bounds = { min: "≥", max: "≤", max_drift: "drift ≤" };
-  return Object.entries(bounds).filter(([key]) => limits[key] !== null).map(([key, sign]) => `${sign} ${shown(limits[key])}`).join(", ");
+  return Object.entries(bounds)
+    .filter(([key]) => limits[key] !== null)
+    .map(([key, sign]) => `${sign} ${shown(limits[key])}`)
+    .join(", ");
 }
 
 export const atTemperature = (kelvin) => (kelvin === null ? "" : ` at ${celsius(kelvin, 1)}`);

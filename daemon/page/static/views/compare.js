@@ -7,13 +7,14 @@ import { h, show } from "../core/dom.js";
 import { NONE, moment, quantity } from "../core/format.js";
 import { valueNames, valueOf, valueText } from "../parts/results.js";
 import { isLive } from "../parts/run-parts.js";
-import { badge, card, deviceLink, link, note, table, typed } from "../parts/widgets.js";
+import { card, deviceLink, link, note, outcome, table, typed } from "../parts/widgets.js";
 
 const CURVES_EACH = 20;
 
 export function compareView({ a, b }) {
-  const [top, results] = [h("div.grid"), h("section.card")];
+  const [top, results] = [h("div.grid"), h("section.card.wide")];
   const [curves, parameter] = [new FamilyCharts(), new ParameterChart()];
+  parameter.chart.element.classList.add("wide");
   const families = [a, b].map((id) => new Family(id, CURVES_EACH));
   let isFinal = false;
 
@@ -29,14 +30,29 @@ export function compareView({ a, b }) {
     isFinal = !runs.some(isLive);
   }
 
-  const charts = h("div.grid", curves.log.element, curves.linear.element, parameter.chart.element, results);
+  const charts = h(
+    "div.grid",
+    curves.log.element,
+    curves.linear.element,
+    parameter.chart.element,
+    results,
+  );
   const title = `Runs ${a} and ${b}`;
   return { title, element: h("div.stack", h("h1", title), top, charts), refresh, period_ms: 5000 };
 }
 
 function about(run, index) {
-  const name = h("h2.row", h(index ? "span.key.dashed" : "span.key.solid"), link("run", { id: run.id }, `Run ${run.id}`), badge(run.verdict), badge(run.state));
-  return card(null, name, h("p", typed(run.name), " on ", deviceLink(run.device), `, ${moment(run.started)}`));
+  const name = h(
+    "h2.row",
+    h(index ? "span.key.dashed" : "span.key.solid"),
+    link("run", { id: run.id }, `Run ${run.id}`),
+    outcome(run),
+  );
+  return card(
+    null,
+    name,
+    h("p", typed(run.name), " on ", deviceLink(run.device), `, ${moment(run.started)}`),
+  );
 }
 
 function differences(runs) {
@@ -46,11 +62,12 @@ function differences(runs) {
     const [first, second] = runs.map(({ results }) => valueOf(results, name));
     if (!first || !second) return NONE;
     const sigma = first.sigma && second.sigma && Math.hypot(first.sigma, second.sigma);
-    return quantity({ value: second.value - first.value, sigma, unit: first.unit });
+    const [scale, unit] = first.unit === "eV" ? [1000, "meV"] : [1, first.unit];
+    return quantity({ value: scale * (second.value - first.value), sigma: scale * sigma, unit });
   }
   return table(names, [
     ["Value", (name) => h("span.whole", name)],
     ...runs.map((run) => [`Run ${run.id}`, (name) => valueText(valueOf(run.results, name))]),
-    [`${runs[1].id} less ${runs[0].id}`, change],
+    ["Change", change],
   ]);
 }

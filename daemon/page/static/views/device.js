@@ -13,7 +13,15 @@ import { badge, card, link, note, options, pager, table, typed } from "../parts/
 const PAGE = 20;
 
 const titleOf = ({ name, temperature_K }) => `${name}${atTemperature(temperature_K)}`;
-const shown = (point, unit) => h("span.whole", valueText(point.value === null ? null : { ...point, unit }));
+const shown = (point, unit) =>
+  h("span.whole", valueText(point.value === null ? null : { ...point, unit }));
+
+/** The worst of the latest run, which may have come to one temperature many times. */
+function latest({ points }) {
+  const own = points.filter(({ run_id }) => run_id === points.at(-1).run_id);
+  const judged = (wanted) => own.findLast(({ verdict }) => verdict === wanted);
+  return judged("fail") ?? judged("marginal") ?? own.at(-1);
+}
 
 export function deviceView({ name = "", parameter: chosen }) {
   const [top, list] = [h("div.stack"), h("div.stack")];
@@ -40,16 +48,28 @@ export function deviceView({ name = "", parameter: chosen }) {
   function render() {
     const limited = history.parameters.filter(({ limits }) => limits);
     const parameters = [...limited, ...history.parameters.filter(({ limits }) => !limits)];
-    const failing = limited.find(({ points }) => points.at(-1).verdict === "fail");
-    const parameter = parameters.find((each) => titleOf(each) === chosen) ?? failing ?? parameters[0];
+    const failing = limited.find((each) => latest(each).verdict === "fail");
+    const parameter =
+      parameters.find((each) => titleOf(each) === chosen) ?? failing ?? parameters[0];
     show(
       top,
       h("div.heading", h("h1", typed(name)), link("runs", { search: name }, "Its runs")),
       history.more && note(`Only the newest ${count(history.runs.length, "run")} are shown.`),
     );
     if (!parameter) return chart.clear("No run of this device has a result.");
-    show(list, limited.length > 0 && card("Latest values against their limits", overview(limited)), pointsCard(parameter));
-    const select = h("select", { onchange: (event) => choose(event.target.value) }, options(parameters.map((each) => [titleOf(each)]), titleOf(parameter)));
+    show(
+      list,
+      limited.length > 0 && card("Latest values against their limits", overview(limited)),
+      pointsCard(parameter),
+    );
+    const select = h(
+      "select",
+      { onchange: (event) => choose(event.target.value) },
+      options(
+        parameters.map((each) => [titleOf(each)]),
+        titleOf(parameter),
+      ),
+    );
     const drawn = drawHistory(chart, parameter, h("label.picker", h("span", "Parameter"), select));
     chart.element.querySelector("select").value = titleOf(parameter);
     return drawn;
@@ -61,10 +81,13 @@ export function deviceView({ name = "", parameter: chosen }) {
       scrollTo(0, 0);
     };
     return table(limited, [
-      ["Parameter", (parameter) => h("button.quiet", { onclick: open(parameter) }, titleOf(parameter))],
-      ["Latest", ({ points, unit }) => shown(points.at(-1), unit)],
+      [
+        "Parameter",
+        (parameter) => h("button.quiet", { onclick: open(parameter) }, titleOf(parameter)),
+      ],
+      ["Latest", (parameter) => shown(latest(parameter), parameter.unit)],
       ["Limits", ({ limits, unit }) => limitsText(limits, unit)],
-      ["Verdict", ({ points }) => badge(points.at(-1).verdict)],
+      ["Verdict", (parameter) => badge(latest(parameter).verdict)],
     ]);
   }
 
@@ -75,7 +98,13 @@ export function deviceView({ name = "", parameter: chosen }) {
       render();
     };
     const rows = table([...points].reverse().slice(offset, offset + PAGE), [
-      ["Run", ({ run_id, sweep }) => [link("run", { id: run_id }, `Run ${run_id}`), sweep && `, sweep ${sweep}`]],
+      [
+        "Run",
+        ({ run_id, sweep }) => [
+          link("run", { id: run_id }, `Run ${run_id}`),
+          sweep && `, sweep ${sweep}`,
+        ],
+      ],
       ["Started", ({ started }) => moment(started)],
       ["Value", (point) => shown(point, unit)],
       ["Verdict", ({ verdict }) => badge(verdict) ?? note("No limit")],
@@ -84,5 +113,10 @@ export function deviceView({ name = "", parameter: chosen }) {
   }
 
   show(top, h("h1", typed(name)));
-  return { title: name, element: h("div.stack", top, chart.element, list), refresh, period_ms: 5000 };
+  return {
+    title: name,
+    element: h("div.stack", top, chart.element, list),
+    refresh,
+    period_ms: 5000,
+  };
 }

@@ -10,7 +10,19 @@ import { celsius, duration, moment } from "../core/format.js";
 import { action } from "../parts/actions.js";
 import { resultList, valueNames, valueOf, valueText } from "../parts/results.js";
 import { checksCard, downloads, endingCallout, isLive, logCard } from "../parts/run-parts.js";
-import { badge, callout, card, deviceLink, facts, folded, note, pager, table, typed } from "../parts/widgets.js";
+import {
+  badge,
+  callout,
+  card,
+  deviceLink,
+  facts,
+  folded,
+  note,
+  outcome,
+  pager,
+  table,
+  typed,
+} from "../parts/widgets.js";
 
 const PAGE = 20;
 const MOST_COLUMNS = 6;
@@ -19,8 +31,15 @@ const FINISHED_MS = 60_000;
 
 export function runView({ id }) {
   const [top, sweeps, rest] = [h("div.stack", note("Loading…")), h("div"), h("div.stack")];
-  const [curves, temperatures, parameter] = [new FamilyCharts(), new Chart("Temperature and drive"), new ParameterChart()];
-  const charts = h("div.grid", [curves.log, curves.linear, parameter.chart, temperatures].map(({ element }) => element));
+  const [curves, temperatures, parameter] = [
+    new FamilyCharts(),
+    new Chart("Temperature and drive"),
+    new ParameterChart(),
+  ];
+  const charts = h(
+    "div.grid",
+    [curves.log, curves.linear, parameter.chart, temperatures].map(({ element }) => element),
+  );
   const family = new Family(id);
   let run, marked;
   let [offset, askedAt] = [0, -Infinity];
@@ -33,14 +52,18 @@ export function runView({ id }) {
     show(rest, details(run));
     showSweeps();
     const isNew = !family.total || run.sweeps > family.total;
-    const [log] = await Promise.all([get(path`runs/${id}/temperatures`), isNew && family.growTo(run.sweeps)]);
+    const [log] = await Promise.all([
+      get(path`runs/${id}/temperatures`),
+      isNew && family.growTo(run.sweeps),
+    ]);
     if (isNew) await drawCurves();
     await parameter.draw([run]);
     await drawTemperatures(temperatures, log, id);
     askedAt = performance.now();
   }
 
-  const drawCurves = () => curves.draw([family], { marked, markedAs: marked && `Sweep ${marked.number}` });
+  const drawCurves = () =>
+    curves.draw([family], { marked, markedAs: marked && `Sweep ${marked.number}` });
 
   async function mark(number) {
     marked = await family.one(number);
@@ -49,22 +72,47 @@ export function runView({ id }) {
   }
 
   function showSweeps() {
-    const rows = run.curves.slice(offset, offset + PAGE).map((curve, index) => ({ ...curve, number: offset + index + 1 }));
+    const rows = run.curves
+      .slice(offset, offset + PAGE)
+      .map((curve, index) => ({ ...curve, number: offset + index + 1 }));
     const names = valueNames(rows.map(({ results }) => results)).slice(0, MOST_COLUMNS);
     const columns = [
-      ["Sweep", ({ number }) => action(`mark-${number}`, number, () => mark(number), { kind: "quiet", name: `Mark sweep ${number} in the charts` })],
+      [
+        "Sweep",
+        ({ number }) =>
+          action(`mark-${number}`, number, () => mark(number), {
+            kind: "quiet",
+            name: `Mark sweep ${number} in the charts`,
+          }),
+      ],
       ["Temperature", ({ temperature_K }) => h("span.whole", celsius(temperature_K))],
-      ...names.map((name) => [name, ({ results }) => h("span.whole", valueText(valueOf(results, name) && { ...valueOf(results, name), status: null }))]),
+      ...names.map((name) => [
+        name,
+        ({ results }) =>
+          h(
+            "span.whole",
+            valueText(valueOf(results, name) && { ...valueOf(results, name), status: null }),
+          ),
+      ]),
       ["Remarks", remarksOn],
     ];
     const turnTo = (wanted) => {
       offset = wanted;
       showSweeps();
     };
-    show(sweeps, rows.length > 0 && card("Sweeps", table(rows, columns), pager(offset, PAGE, run.curves.length, turnTo)));
+    show(
+      sweeps,
+      rows.length > 0 &&
+        card("Sweeps", table(rows, columns), pager(offset, PAGE, run.curves.length, turnTo)),
+    );
   }
 
-  return { title: `Run ${id}`, element: h("div.stack", top, charts, sweeps, rest), refresh, period_ms: 4000 };
+  return {
+    title: `Run ${id}`,
+    element: h("div.stack", top, charts, sweeps, rest),
+    refresh,
+    period_ms: 4000,
+  };
 }
 
 function remarksOn({ flags, results }) {
@@ -72,12 +120,15 @@ function remarksOn({ flags, results }) {
   if (!flags.length && !doubts.length) return Object.keys(results).length > 0 && badge("ok");
   return [
     flags.map((flag) => h("p.warning", `! ${flag}`)),
-    doubts.map(([method, { status, messages }]) => [badge(status), note(`${method}: ${messages.join(" ")}`)]),
+    doubts.map(([method, { status, messages }]) => [
+      badge(status),
+      note(`${method}: ${messages.join(" ")}`),
+    ]),
   ];
 }
 
 function heading(run) {
-  const title = h("div.row", h("h1", `Run ${run.id}: `, deviceLink(run.device)), badge(run.verdict), badge(run.state));
+  const title = h("div.row", h("h1", `Run ${run.id}: `, deviceLink(run.device)), outcome(run));
   const more = run.warnings.length - MOST_WARNINGS;
   const about = facts([
     ["Campaign", typed(run.name)],
@@ -90,9 +141,19 @@ function heading(run) {
     title,
     endingCallout(run),
     run.warnings.length > 0 &&
-      callout("wary", "! Warnings", null, run.warnings.slice(0, MOST_WARNINGS).map((text) => h("p", text)), more > 0 && note(`And ${more} more.`)),
+      callout(
+        "wary",
+        "! Warnings",
+        null,
+        run.warnings.slice(0, MOST_WARNINGS).map((text) => h("p", text)),
+        more > 0 && note(`And ${more} more.`),
+      ),
     card(null, about, downloads(run)),
-    h("div.grid", Object.keys(run.results).length > 0 && card("Across the sweeps", resultList(run.results)), checksCard(run)),
+    h(
+      "div.grid",
+      Object.keys(run.results).length > 0 && card("Across the sweeps", resultList(run.results)),
+      checksCard(run),
+    ),
   ];
 }
 
@@ -100,6 +161,9 @@ function details(run) {
   return [
     logCard(run.remarks),
     folded("Campaign, as written", h("pre", run.campaign)),
-    folded("Instruments and file", facts([...Object.entries(run.instruments), ["File", run.run]], "values")),
+    folded(
+      "Instruments and file",
+      facts([...Object.entries(run.instruments), ["File", run.run]], "values"),
+    ),
   ];
 }

@@ -20,7 +20,10 @@ export function scheduleView({ name }) {
     try {
       const [wanted, body] = await editor.read();
       const { next_fire } = await send("PUT", path`schedules/${wanted}`, body);
-      notify("good", `✓ The schedule ${wanted} is saved. ${next_fire ? `It fires next ${moment(next_fire)}.` : "It is not due to fire."}`);
+      notify(
+        "good",
+        `✓ The schedule ${wanted} is saved. ${next_fire ? `It fires next ${moment(next_fire)}.` : "It is not due to fire."}`,
+      );
       go("queue");
     } catch (error) {
       const guilty = blame(editor.fields, error.key, error.message);
@@ -36,8 +39,17 @@ export function scheduleView({ name }) {
   }
 
   const title = h("h1", name ? ["Schedule ", typed(name)] : "New schedule");
-  const content = h("div.card.stack", editor.element, problem, h("div.row", button, link("queue", {}, "Back to the queue")));
-  return { title: "Schedule", element: h("form.stack.medium", { onsubmit }, title, content), refresh };
+  const content = h(
+    "div.card.stack",
+    editor.element,
+    problem,
+    h("div.row", button, link("queue", {}, "Back to the queue")),
+  );
+  return {
+    title: "Schedule",
+    element: h("form.stack.medium", { onsubmit }, title, content),
+    refresh,
+  };
 }
 
 function tomlEditor(name) {
@@ -50,7 +62,15 @@ function tomlEditor(name) {
 function formEditor() {
   const name = textField("schedule", "Name");
   const [campaign, rig] = [choiceField("campaign", "Stored campaign"), choiceField("rig", "Rig")];
-  const kind = choiceField("kind", "Repeats", options([["cron", "By cron"], ["every_s", "At an interval"], ["at", "Once"]]));
+  const kind = choiceField(
+    "kind",
+    "Repeats",
+    options([
+      ["cron", "By cron"],
+      ["every_s", "At an interval"],
+      ["at", "Once"],
+    ]),
+  );
   const rules = [
     textField("cron", "Cron", "Minute, hour, day, month, weekday."),
     textField("every_s", "Every (s)", "3600 is an hour."),
@@ -59,24 +79,48 @@ function formEditor() {
   const zone = textField("timezone", "Time zone", "The daemon's own, if empty.");
   rules[0].value = "0 22 * * 1-5";
   zone.value = Intl.DateTimeFormat().resolvedOptions().timeZone;
-  kind.control.onchange = () => rules.forEach((rule) => (rule.element.hidden = rule.key !== kind.value));
+  kind.control.onchange = () =>
+    rules.forEach((rule) => (rule.element.hidden = rule.key !== kind.value));
   kind.control.onchange();
 
   async function load() {
-    for (const [field, where] of [[campaign, "campaigns"], [rig, "rigs"]]) {
+    for (const [field, where] of [
+      [campaign, "campaigns"],
+      [rig, "rigs"],
+    ]) {
       show(field.control, options((await get(where)).map((each) => [each.name])));
     }
   }
 
   async function read() {
     const [wanted, rule] = [name.value.trim(), rules.find(({ key }) => key === kind.value)];
-    if (!/^[\p{L}\p{N}_][^/]*$/u.test(wanted)) throw new Refusal("Give it a name that starts with a letter or digit, with no slash.", 422, name.key);
+    if (!/^[\p{L}\p{N}_][^/]*$/u.test(wanted))
+      throw new Refusal(
+        "Give it a name that starts with a letter or digit, with no slash.",
+        422,
+        name.key,
+      );
     if (!rule.value.trim()) throw new Refusal("Say when it is to run.", 422, rule.key);
-    if ((await get("schedules")).some((other) => other.name === wanted)) throw new Refusal("A schedule has this name already; choose another.", 422, name.key);
+    if ((await get("schedules")).some((other) => other.name === wanted))
+      throw new Refusal("A schedule has this name already; choose another.", 422, name.key);
     const when = rule.key === "every_s" ? numberOf(rule.value) : rule.value;
-    return [wanted, { tables: { campaign: campaign.value, rig: rig.value, [rule.key]: when, timezone: zone.value.trim() || undefined } }];
+    return [
+      wanted,
+      {
+        tables: {
+          campaign: campaign.value,
+          rig: rig.value,
+          [rule.key]: when,
+          timezone: zone.value.trim() || undefined,
+        },
+      },
+    ];
   }
 
-  const element = h("div.stack", group("What", [name, campaign, rig]), group("When", [kind, ...rules, zone]));
+  const element = h(
+    "div.stack",
+    group("What", [name, campaign, rig]),
+    group("When", [kind, ...rules, zone]),
+  );
   return { element, fields: [name, campaign, rig, ...rules, zone], load, read };
 }

@@ -14,9 +14,25 @@ export function signInView(signIn, complaint) {
     else field.blame("Paste the token, or the whole link.");
   }
   const help = note(
-    ["Open the link that ", h("code", "thermiv serve"), " prints. Or paste what the file ", h("code", "token")],
-    [" in the daemon's home holds; the one in ", h("code", "token-read-only"), " only lets you watch."],
+    [
+      "Open the link that ",
+      h("code", "thermiv serve"),
+      " prints. Or paste what the file ",
+      h("code", "token"),
+    ],
+    [
+      " in the daemon's home holds; the one in ",
+      h("code", "token-read-only"),
+      " only lets you watch.",
+    ],
   );
-  const element = h("form.card.narrow.stack", { onsubmit }, h("h1", "Sign in"), help, field.element, h("button.primary", "Sign in"));
+  const element = h(
+    "form.card.narrow.stack",
+    { onsubmit },
+    h("h1", "Sign in"),
+    help,
+    field.element,
+    h("button.primary", "Sign in"),
+  );
   return { title: "Sign in", element };
 }
