@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from thermiv.curve import Floats
-from thermiv.plugins.diode import window
 from thermiv.plugins.diode.solver import LOG_IS, Point, invert
+from thermiv.plugins.diode.window import Blocks
 from thermiv.plugins.fitting.junction import USUAL_PREFACTOR_A
 
 _SHAPES = 12
@@ -16,7 +16,15 @@ _SEEN = 3.0
 _HIDDEN = 2.0
 # The rms sizes beyond which a misfit is no disturbance but the device's own.
 _MOST_RIPPLE, _MOST_RIPPLE_V, _MOST_STEP_V = 0.004, 1.5e-4, 1.5e-4
-_POWERS = np.geomspace(1, 1e7, 36)[:, None]
+_POWERS = np.geomspace(1, 1e7, 36)[:, None, None]
+_ORDERS = np.arange(1, _SHAPES + 1)[:, None]
+# The kinds: a slow, a middling and a fast ripple, each in current and in voltage, and then steps.
+# Each takes the first few shapes of one of those three families.
+_FAMILIES = np.array([0, 1, 0, 1, 0, 1, 2])
+_TAKEN = np.array([3, 3, 6, 6, _SHAPES, _SHAPES, _SHAPES])[:, None] >= _ORDERS.T
+# However many waves a ripple takes, together they have the same rms size.
+_SHARES = _TAKEN * np.where(_FAMILIES < 2, 2 / _TAKEN.sum(axis=1), 1)[:, None] ** 0.5
+_PAIR_SHARES = _SHARES[:, :, None] * _SHARES[:, None, :]
 
 # Most source-measure units and boards change their voltage range here, and their offset with it.
 _RANGE_CHANGE_V = 0.21
@@ -26,45 +34,44 @@ _THERMAL_K_PER_W, _MOST_HEATING_K = 250.0, 1.0
 _MOST_USUAL = 3.0
 
 
-def seen(point: Point, voltage: Floats, weight: Floats, prior: Floats, jitter_V: float) -> Floats:
+def seen(point: Point, voltage: Floats, weight: Floats, prior: Floats, blocks: Blocks) -> Floats:
     """The covariance from a ripple or an offset step, if the residuals show one.
 
     Each kind of disturbance is a random sum of up to a dozen shapes. The share of it that the model
     cannot imitate stays in the residuals, and gives its size by maximum likelihood.
     """
-    blocks = window.average(point, weight, voltage, jitter_V)
-    best, covariance = _SEEN, np.zeros((5, 5))
     if len(blocks.first) < _SHAPES:
-        return covariance
+        return np.zeros((5, 5))
     raw = np.array([point.current, point.slope, voltage]) * weight**2
     current, slope, v = np.add.reduceat(raw, blocks.first, axis=1) * blocks.sigma**2
-    order = np.arange(1, _SHAPES + 1)[:, None]
-    position = np.cumsum(weight > 0)[blocks.first] / np.count_nonzero(weight)
-    waves = np.cos(np.pi * order * position)
-    steps = v > np.append(_RANGE_CHANGE_V, v[0] + (v[-1] - v[0]) * order[1:] / 14)[:, None]
+    counted = (weight > 0).cumsum()
+    waves = np.cos(_ORDERS * (counted[blocks.first] * (np.pi / counted[-1])))
+    edges = v[0] + (v[-1] - v[0]) / 14 * _ORDERS
+    edges[0] = _RANGE_CHANGE_V
+    largest = np.array([_MOST_RIPPLE * current, _MOST_RIPPLE_V * slope, _MOST_STEP_V * slope])
+    shapes = np.array([waves, waves, v > edges]) * largest[:, None]
 
     hidden = _response(blocks.jacobian, blocks.sigma**-2, prior)
     z = (blocks.residual - hidden @ blocks.residual @ blocks.jacobian) / blocks.sigma
-    largest = _MOST_RIPPLE * current, _MOST_RIPPLE_V * slope
-    ripples = [waves[:k] * size * (2 / k) ** 0.5 for k in (3, 6, _SHAPES) for size in largest]
-    for shapes in (*ripples, steps * slope * _MOST_STEP_V):
-        novel = (shapes - shapes @ hidden.T @ blocks.jacobian) / blocks.sigma
-        sizes, axes = np.linalg.eigh(novel @ novel.T)
-        if not sizes[-1] > 0:
-            continue
-        clear = sizes > 1e-9 * sizes[-1]
-        squares = (axes.T @ (novel @ z))[clear] ** 2 / sizes[clear]
-        variance = 1 + _POWERS * sizes[clear] / sizes[-1]
-        gain = 0.5 * (squares * (1 - 1 / variance) - np.log(variance)).sum(axis=1)
-        if gain.max() > best:
-            best, shifts = gain.max(), hidden @ shapes.T
-            power = min(_HIDDEN * _POWERS[np.argmax(gain), 0] / sizes[-1], 1.0)
-            covariance = power * shifts @ shifts.T
+    novel = (shapes - shapes @ hidden.T @ blocks.jacobian) / blocks.sigma
+    sizes, axes = np.linalg.eigh((novel @ novel.mT)[_FAMILIES] * _PAIR_SHARES)
+    along = (((novel @ z)[_FAMILIES] * _SHARES)[:, None] @ axes)[:, 0]
+    top = np.maximum(sizes[:, -1:], 1e-300)
+    # An axis that the model imitates whole counts for nothing.
+    sizes[sizes <= 1e-9 * top] = 0.0
+    squares = along**2 / np.where(sizes, sizes, np.inf)
+    variance = 1.0 + _POWERS * (sizes / top)
+    gain = 0.5 * (squares - squares / variance - np.log(variance)).sum(axis=2)
+    power, kind = divmod(int(gain.argmax()), len(_FAMILIES))
+    if not gain[power, kind] > _SEEN:
+        return np.zeros((5, 5))
+    shifts = hidden @ shapes[_FAMILIES[kind]].T * _SHARES[kind]
+    covariance: Floats = min(_HIDDEN * _POWERS.flat[power] / top[kind, 0], 1.0) * shifts @ shifts.T
     return covariance
 
 
 def unseen(
-    point: Point, voltage: Floats, weight: Floats, prior: Floats, temperature: float
+    point: Point, voltage: Floats, weight: Floats, inverse: Floats, temperature: float
 ) -> Floats:
     """How far a usual offset step and usual self-heating would each move the parameters.
 
@@ -76,7 +83,7 @@ def unseen(
     per_kelvin = point.jacobian[LOG_IS] * np.log(USUAL_PREFACTOR_A / total) / temperature
     step = _OFFSET_STEP_V * (voltage > _RANGE_CHANGE_V) * point.slope
     shapes = np.array([step, heating_K * per_kelvin])
-    shifts = shapes @ _response(point.jacobian, weight**2, prior).T
+    shifts = shapes @ (point.jacobian * weight**2).T @ inverse
     novel = (shapes - shifts @ point.jacobian) * weight
     variance = 1 / (1 + (novel**2).sum(axis=1))
     amount = variance * (novel @ (point.residual * weight))

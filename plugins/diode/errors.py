@@ -6,7 +6,7 @@ import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.plugins.diode.solver import RS, B, Point, invert
-from thermiv.plugins.diode.window import Blocks
+from thermiv.plugins.diode.window import Blocks, run_starts
 
 _SIGNIFICANT = 4.0
 _EXPLAINED = 2.0
@@ -16,12 +16,17 @@ _NOTICEABLE_SHIFT = 0.0003
 _N_RATIOS = np.array([1.5, 1.6, 1.7, 1.85, 2.0, 2.3])[:, None]
 
 
+def inverse_of(point: Point, weight: Floats, prior: Floats) -> Floats:
+    """The inverse of the normal matrix, on which every kind of error builds."""
+    rows = point.jacobian * weight
+    return invert(rows @ rows.T + np.diag(prior))
+
+
 def covariance_of(
-    point: Point, weight: Floats, prior: Floats, blocks: Blocks, gain_error: float
+    point: Point, weight: Floats, inverse: Floats, blocks: Blocks, gain_error: float
 ) -> Floats:
     """From the noise, widened by any misfit, plus the gain errors that no averaging removes."""
     rows = point.jacobian * weight
-    inverse = invert(rows @ rows.T + np.diag(prior))
     freedom = max(len(blocks.first) - 5, 1)
     misfit = float(((blocks.residual / blocks.sigma) ** 2).sum()) / freedom
     # Student's correction, since the noise is itself an estimate.
@@ -29,15 +34,14 @@ def covariance_of(
     widening = max(1.0, misfit - 2 * math.sqrt(2 / freedom)) * (1 + 4 / spare)
 
     # Each decade is read on a range of its own, with a gain error of its own.
-    decade = np.floor(np.log10(point.scale))
-    first = np.flatnonzero(np.diff(decade, prepend=np.inf))
+    first = run_starts(np.floor(np.log10(point.scale)))
     shifts = inverse @ np.add.reduceat(rows * (weight * gain_error * point.current), first, axis=1)
     covariance: Floats = widening * inverse + shifts @ shifts.T
     return covariance
 
 
 def second_exponential(
-    point: Point, voltage: Floats, current: Floats, weight: Floats, prior: Floats
+    point: Point, voltage: Floats, current: Floats, weight: Floats, prior: Floats, inverse: Floats
 ) -> Floats | None:
     """How the parameters would move if a recombination current, of a larger n, were fitted too.
 
@@ -47,7 +51,6 @@ def second_exponential(
     exponent = np.minimum(b * (voltage - Rs * point.junction) / _N_RATIOS, 200)
     columns = np.expm1(exponent) * np.maximum(1 - Rs * point.slope, 0) * weight
     rows, z = point.jacobian * weight, (current - point.current) * weight
-    inverse = invert(rows @ rows.T + np.diag(prior))
     step = inverse @ (rows @ z - prior * point.parameters)
     # The five parameters can imitate part of the new current; only the rest is evidence of it.
     imitations = columns @ rows.T @ inverse
@@ -57,6 +60,9 @@ def second_exponential(
         return None
     amounts = columns @ left / information
     best = int(np.argmax(amounts * np.sqrt(information)))
+    # With no scatter but the noise, this is the most that the evidence can be.
+    if not amounts[best] * math.sqrt(information[best]) > _SIGNIFICANT:
+        return None
     rest = left - amounts[best] * novel[best]
     scatter = max(1.0, rest @ rest / max(int(np.count_nonzero(weight)) - 7, 1))
     shift: Floats = step - amounts[best] * imitations[best]

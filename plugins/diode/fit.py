@@ -6,9 +6,8 @@ import numpy as np
 
 from thermiv.curve import Floats
 from thermiv.plugins.diode import disturbances, window
-from thermiv.plugins.diode.errors import covariance_of, second_exponential
-from thermiv.plugins.diode.solver import OFFSET, B, G, Point, Problem
-from thermiv.plugins.fitting.junction import junction
+from thermiv.plugins.diode.errors import covariance_of, inverse_of, second_exponential
+from thermiv.plugins.diode.solver import OFFSET, B, G, Point, Problem, junction_of
 from thermiv.plugins.fitting.noise import ACCURACY, Noise
 from thermiv.plugins.fitting.readings import MIN_POINTS, Readings
 from thermiv.plugins.fitting.robust import Mask, median, running_median
@@ -70,41 +69,44 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
     v, i = readings.voltage, readings.current
     start = estimate_start(readings)
     rounding = Rounding.of(v, i)
-    problem, initial, floor = _pose(readings, start, rounding.floor)
-    point = problem.at(initial)
+    problem, point, floor = _pose(readings, start, rounding.floor)
+    initial = point.parameters
     point, _ = problem.solve(point, 1 / np.hypot(_ROUGH * point.scale, 2 * floor), robust=True)
     anchor = int(np.searchsorted(v, start.anchor_V))
     found = _find_range(readings, problem, point, Noise(floor, rounding), anchor, tolerance)
 
-    point, weight = found.point, found.weight
+    point, weight, prior = found.point, found.weight, problem.prior
     blocks = window.average(point, weight, v, found.jitter_V)
     gain_error = tolerance / 2 if found.strained else ACCURACY
-    covariance = covariance_of(point, weight, problem.prior, blocks, gain_error)
+    inverse = inverse_of(point, weight, prior)
+    covariance = covariance_of(point, weight, inverse, blocks, gain_error)
     if found.strained:
         blocks = window.average(point, (weight > 0) / found.sigma, v, found.jitter_V)
 
     # A second exponential shows best below the range, and reaches up into it.
-    below = (v >= 0) & (np.arange(len(v)) < np.argmax(found.inside))
-    wider = weight + below / np.hypot(found.sigma, 4 * tolerance * i)
-    shift = second_exponential(point, v, i, wider, problem.prior)
-    if shift is None and below.any():
-        shift = second_exponential(point, v, i, weight, problem.prior)
+    shift = None
+    if (below := (v >= 0) & (np.arange(len(v)) < found.inside.argmax())).any():
+        wider = weight + below / np.hypot(found.sigma, 4 * tolerance * i)
+        shift = second_exponential(point, v, i, wider, prior, inverse_of(point, wider, prior))
+    if shift is None:
+        shift = second_exponential(point, v, i, weight, prior, inverse)
     if shift is None:
         shift = np.zeros(5)
     # A strained fit's misfit is the device's own, and is already counted as a gain error.
     if not found.strained:
-        covariance += disturbances.seen(point, v, weight, problem.prior, found.jitter_V)
-    shared = disturbances.unseen(point, v, weight, problem.prior, readings.curve.temperature)
+        covariance += disturbances.seen(point, v, weight, prior, blocks)
+    shared = disturbances.unseen(point, v, weight, inverse, readings.curve.temperature)
     # Heating looks just like a smaller Rs, which a remark says and its error bar leaves out.
     matters = abs(shared[1, B]) > _HEATING_MATTERS * point.parameters[B]
     heating = shared[1] * (np.arange(5) <= B) * matters
+    smooth = np.array([shift, heating])
     return Fit(
         **vars(found),
         start=initial,
-        covariance=covariance + np.outer(shift, shift) + np.outer(heating, heating),
+        covariance=covariance + smooth.T @ smooth,
         holds=window.holds(blocks, tolerance, margin=3),
         pull=abs(shift[B] / point.parameters[B]),
-        systematic=np.vstack((shared, shift)),
+        systematic=np.array([*shared, shift]),
     )
 
 
@@ -138,10 +140,10 @@ def _find_range(
     return Range(point, sigma, weight, inside, outliers, strained, converged, jitter_V)
 
 
-def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem, Floats, float]:
-    """The problem, the parameters to start from, and a first guess of the noise floor."""
+def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem, Point, float]:
+    """The problem, the point to start from, and a first guess of the noise floor."""
     v, i = readings.voltage, readings.smooth
-    ij, slope = junction(v, start.log_Is, start.B, start.Rs)
+    ij, slope = junction_of(v, start.log_Is, start.B, start.Rs)
     nearest = int(np.argmin(np.abs(v)))
     lowest, forward = abs(i[nearest]), v > 0
     conductance = slope[nearest] + np.abs(i[forward] / v[forward]).min()
@@ -162,14 +164,18 @@ def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem,
     prior[G], prior[OFFSET] = (2 * most) ** -2, offset_sigma**-2
     initial = np.array([start.log_Is, start.B, start.Rs, min(max(shunt, 0), most), start.offset])
     knee = 10 * floor + abs(start.offset)
-    return Problem(v, readings.current, knee=knee, prior=prior), initial, floor
+    problem = Problem(v, readings.current, knee=knee, prior=prior)
+    return problem, problem.at(initial, (ij, slope)), floor
 
 
 def _outliers(point: Point, sigma: Floats, inside: Mask, tolerance: float) -> Mask:
     """Readings far from both the fit and their neighbours."""
     z = (point.residual / np.hypot(_OUTLIER_SIGMAS * sigma, tolerance * point.scale))[inside]
     outliers = np.zeros(len(inside), bool)
-    wild = (np.abs(z) > 1) & (np.abs(z - running_median(z)) > 1)
+    wild = abs(z) > 1.0
+    if not wild.any():
+        return outliers
+    wild &= abs(z - running_median(z)) > 1.0
     if len(z) - wild.sum() >= MIN_POINTS:
         outliers[inside] = wild
     return outliers

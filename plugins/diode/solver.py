@@ -1,24 +1,28 @@
 """Weighted least squares for Cataldo's eq. 3 plus the ammeter's zero offset."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from thermiv.curve import Floats
-from thermiv.plugins.fitting.junction import LEAST_LOG_IS, junction
+from thermiv.model.lambert import solve_junction
+from thermiv.plugins.fitting.junction import LEAST_LOG_IS
 
 # The order of the parameter vector.
 LOG_IS, B, RS, G, OFFSET = range(5)
 NON_NEGATIVE = (RS, G)
 
 _MAX_STEPS = 60
+# A change of the current by this share leaves its square out, far below any meter's accuracy.
+_STRAIGHT = 3e-4
+# Trial parameters may give any current; this cap keeps its square finite.
+_LARGEST_A = 1e12
 # Keeps a parameter that the data say nothing about from making the equations singular.
 _RIDGE = 1e-13 * np.eye(5)
 
 
-@dataclass(frozen=True)
-class Point:
+class Point(NamedTuple):
     """The model at one set of parameters, compared with every reading.
 
     `residual` is measured minus modelled current where they are close. Where they are not, it
@@ -31,11 +35,8 @@ class Point:
     slope: Floats
     scale: Floats
     relative: Floats
+    residual: Floats
     jacobian: Floats
-
-    @property
-    def residual(self) -> Floats:
-        return self.relative * self.scale
 
 
 class Problem:
@@ -49,21 +50,25 @@ class Problem:
     def __init__(self, voltage: Floats, current: Floats, *, knee: float, prior: Floats) -> None:
         self.voltage, self.knee, self.prior = voltage, knee, prior
         self._target = np.arcsinh(current / knee)
+        self._prior_matrix = np.diag(prior)
 
-    def at(self, parameters: Floats) -> Point:
+    def at(self, parameters: Floats, junction: tuple[Floats, Floats] | None = None) -> Point:
+        """`junction` is what `junction_of` gives for these parameters, if that is known."""
         log_Is, b, Rs, g, offset = parameters.tolist()
         v = self.voltage
-        ij, slope = junction(v, log_Is, b, Rs)
+        ij, slope = junction or junction_of(v, log_Is, b, Rs)
         current = ij + g * v + offset
+        drop = Rs * ij
         jacobian = np.empty((5, len(v)))
-        jacobian[LOG_IS] = ij * (1 - Rs * slope)
-        jacobian[B] = slope * (v - Rs * ij) / b
+        jacobian[LOG_IS] = ij - drop * slope
+        jacobian[B] = slope * (v - drop) / b
         jacobian[RS] = -slope * ij
         jacobian[G] = v
-        jacobian[OFFSET] = 1
+        jacobian[OFFSET] = 1.0
         relative = self._target - np.arcsinh(current / self.knee)
-        scale = np.hypot(current, self.knee)
-        return Point(parameters, ij, current, slope + g, scale, relative, jacobian)
+        scale = np.sqrt(current * current + self.knee**2)
+        residual = relative * scale
+        return Point(parameters, ij, current, slope + g, scale, relative, residual, jacobian)
 
     def solve(self, point: Point, weight: Floats, *, robust: bool = False) -> tuple[Point, bool]:
         """Gauss-Newton from `point`; `weight` is 1/sigma, or 0 to leave a reading out.
@@ -71,35 +76,59 @@ class Problem:
         With `robust`, the loss is Cauchy's. Returns the optimum and whether it was reached.
         """
         relative_weight = weight * point.scale
-        cost = self._cost(point, relative_weight, robust)
+        z, cost = self._misfit(point, relative_weight, robust)
         for _ in range(_MAX_STEPS):
-            z = point.relative * relative_weight
             rows = point.jacobian * (relative_weight / point.scale)
-            weighted = rows / (1 + z * z) if robust else rows
+            weighted = rows / (1.0 + z * z) if robust else rows
             gradient = weighted @ z - self.prior * point.parameters
-            step = bounded_step(weighted @ rows.T + np.diag(self.prior), gradient, point.parameters)
+            step = bounded_step(weighted @ rows.T + self._prior_matrix, gradient, point.parameters)
             if step @ gradient < (0.02 if robust else 1e-3) * max(1.0, cost / len(z)):
-                return (point if robust else self.at(_advance(point.parameters, step))), True
+                return (point if robust else self._nudged(point, step)), True
             for _ in range(12):
                 trial = self.at(_advance(point.parameters, step))
-                trial_cost = self._cost(trial, relative_weight, robust)
+                trial_z, trial_cost = self._misfit(trial, relative_weight, robust)
                 if trial_cost < cost:
                     break
                 step = step / 3
             else:
                 return point, False
-            point, cost = trial, trial_cost
+            point, z, cost = trial, trial_z, trial_cost
         return point, False
 
-    def _cost(self, point: Point, relative_weight: Floats, robust: bool) -> float:
-        squares = (point.relative * relative_weight) ** 2
-        misfit = np.log1p(squares).sum() if robust else squares.sum()
-        return float(misfit + self.prior @ point.parameters**2)
+    def _nudged(self, point: Point, step: Floats) -> Point:
+        """After the last step, which is mostly so short that the model is straight over it."""
+        parameters = _advance(point.parameters, step)
+        change = parameters - point.parameters
+        if (abs(change) @ abs(point.jacobian) > _STRAIGHT * point.scale).any():
+            return self.at(parameters)
+        shift = change @ point.jacobian
+        residual = point.residual - shift
+        return point._replace(
+            parameters=parameters,
+            current=point.current + shift,
+            relative=residual / point.scale,
+            residual=residual,
+        )
+
+    def _misfit(self, point: Point, relative_weight: Floats, robust: bool) -> tuple[Floats, float]:
+        """The weighted residuals, and their cost."""
+        z = point.relative * relative_weight
+        misfit = np.log1p(z * z).sum() if robust else z @ z
+        return z, float(misfit + self.prior @ point.parameters**2)
+
+
+def junction_of(v: Floats, log_Is: float, b: float, Rs: float) -> tuple[Floats, Floats]:
+    """The junction's current and slope, without the checks of `model.current`."""
+    Is = math.exp(log_Is)
+    u = solve_junction(b * v, np.float64(b * Rs * Is))  # type: ignore[arg-type]
+    current = Is * np.expm1(np.minimum(u, math.log(_LARGEST_A) - log_Is))
+    inner = b * (current + Is)
+    return current, inner / (1.0 + Rs * inner)
 
 
 def invert(normal: Floats) -> Floats:
     """The inverse of normal matrices whose parameters differ by many orders of magnitude."""
-    size = np.sqrt(np.diagonal(normal, axis1=-2, axis2=-1)) + 1e-60
+    size = np.sqrt(normal.diagonal(0, -2, -1)) + 1e-60
     outer = size[..., :, None] * size[..., None, :]
     inverse: Floats = np.linalg.inv(normal / outer + _RIDGE) / outer
     return inverse
@@ -109,7 +138,7 @@ def bounded_step(normal: Floats, gradient: Floats, parameters: Floats) -> Floats
     """The Gauss-Newton step, with Rs and G held at zero where they would turn negative."""
     inverse = invert(normal)
     free: Floats = inverse @ gradient
-    if all(parameters[k] + free[k] >= 0 for k in NON_NEGATIVE):
+    if parameters[RS] + free[RS] >= 0 and parameters[G] + free[G] >= 0:
         return free
     for held in ([RS], [G], [RS, G]):
         force = np.linalg.solve(inverse[np.ix_(held, held)], -parameters[held] - free[held])
@@ -125,5 +154,5 @@ def _advance(parameters: Floats, step: Floats) -> Floats:
     largest = max(abs(step[B]) / (0.5 * parameters[B]), abs(step[LOG_IS]) / 20, 1.0)
     moved = parameters + step / largest
     moved[LOG_IS] = min(max(moved[LOG_IS], LEAST_LOG_IS), math.log(1e6))
-    moved[RS : G + 1] = np.maximum(moved[RS : G + 1], 0)
+    moved[RS], moved[G] = max(moved[RS], 0.0), max(moved[G], 0.0)
     return moved

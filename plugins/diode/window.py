@@ -4,7 +4,7 @@ Readings are averaged in blocks. Around the present fit the model is linear in i
 every run of blocks can be fitted at once, at a cost that does not grow with the number of points.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,7 @@ _FEWEST_BLOCKS = 7
 _SIGMAS = 4.0
 
 
-@dataclass(frozen=True)
-class Blocks:
+class Blocks(NamedTuple):
     """Weighted means over runs of neighbouring readings; `first` indexes each run's first."""
 
     first: NDArray[np.intp]
@@ -34,17 +33,26 @@ def average(point: Point, weight: Floats, voltage: Floats, jitter_V: float) -> B
 
     Repeats within `jitter_V` share a block: parted by their own noise, each half would look biased.
     """
-    chosen = np.flatnonzero(weight)
-    level = np.maximum.accumulate(_level(point)[chosen])
-    position = np.arange(len(chosen)) / len(chosen) + (level - level[0]) / (np.ptp(level) + 1e-9)
-    label = np.floor(position * _BLOCKS / 2) + (voltage[chosen] >= 0)
-    gaps = np.diff(voltage[chosen], prepend=-np.inf)
-    apart = gaps > min(jitter_V, 0.5 * (voltage[-1] - voltage[0]) / len(voltage))
-    first = chosen[apart][np.diff(label[apart], prepend=-1) != 0]
-    rows = np.vstack((np.ones(len(weight)), point.residual, point.scale, point.jacobian))
-    sums = np.add.reduceat(rows * weight**2, first, axis=1)
+    (chosen,) = weight.nonzero()
+    level, v = np.maximum.accumulate(_level(point)[chosen]), voltage[chosen]
+    level -= level[0]
+    position = np.arange(len(chosen)) / len(chosen) + level / (level[-1] + 1e-9)
+    label = np.floor(position * (_BLOCKS / 2)) + (v >= 0.0)
+    apart = run_starts(v, min(jitter_V, 0.5 * (voltage[-1] - voltage[0]) / len(voltage)))
+    first = chosen[apart[run_starts(label[apart])]]
+    rows = np.empty((8, len(weight)))
+    rows[0], rows[1], rows[2], rows[3:] = 1.0, point.residual, point.scale, point.jacobian
+    rows *= weight * weight
+    sums = np.add.reduceat(rows, first, axis=1)
     means = sums[1:] / sums[0]
     return Blocks(first, means[0], sums[0] ** -0.5, means[1], means[2:])
+
+
+def run_starts(x: Floats, gap: float = 0.0) -> NDArray[np.intp]:
+    """The first index, and each at which `x` moves by more than `gap`."""
+    starts = np.empty(len(x), bool)
+    starts[0], starts[1:] = True, abs(x[1:] - x[:-1]) > gap
+    return starts.nonzero()[0]
 
 
 def holds(blocks: Blocks, tolerance: float, margin: float = 1.0) -> bool:
