@@ -1,9 +1,9 @@
 """What the daemon costs: starting and listing with many runs, idling, and a full load.
 
-python benchmarks/daemon.py [--runs 10000] [--benches 8] [--clients 20]
+python benchmarks/daemon.py [--runs 10000] [--idle 125] [--benches 8] [--clients 20]
 
 It takes about five minutes. Wall times suffer from whatever else the computer does, so each is
-given beside its processor time or a bare request.
+given beside its processor time.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import threading
 import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,8 +36,7 @@ CAMPAIGN = {
     "temperature": {"start_C": 25, "stop_C": 60, "step_C": 1, "tolerance_C": 0.5, "hold_s": 2},
     "sweep": {"start_V": 0.0, "stop_V": 0.8, "points": 81, "compliance_A": 0.004},
 }
-# Long enough to hold one of the index's full scans.
-IDLE_S, LOAD_S = 125, 60
+LOAD_S = 60
 
 
 def run_bytes(device, day, sweeps):
@@ -82,13 +82,19 @@ def memory_MB(process):
     return sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]) / 1e6
 
 
-def median_ms(call, count=50):
-    def once():
+def timed(label, call, daemon, count=50):
+    """The median wait, and the mean processor time of the daemon and its helpers."""
+
+    def spent_s():
+        return sum(map(cpu_s, [daemon, *daemon.children(recursive=True)]))
+
+    before, waits = spent_s(), []
+    for _ in range(count):
         began = time.perf_counter()
         call()
-        return 1e3 * (time.perf_counter() - began)
-
-    return statistics.median(once() for _ in range(count))
+        waits.append(time.perf_counter() - began)
+    wall_ms, cpu_ms = 1e3 * statistics.median(waits), 1e3 * (spent_s() - before) / count
+    print(f"{label}: {wall_ms:.0f} ms, {cpu_ms:.0f} ms of processor time")
 
 
 @contextmanager
@@ -111,7 +117,7 @@ def index_copies(home, count, kinds):
             index.put(f"{number}.h5", index.stamp(f"{number}.h5"), entries[number % kinds])
 
 
-def stored_runs(home, count):
+def stored_runs(home, count, idle_s):
     (home / "runs").mkdir(parents=True)
     kinds = [run_bytes(f"D{number}", number, 1) for number in range(100)]
     for number in range(count - 1):
@@ -132,22 +138,19 @@ def stored_runs(home, count):
     with started(home, "Next start") as (daemon, client):
         time.sleep(5)
         before = cpu_s(daemon)
-        time.sleep(IDLE_S)
-        share = (cpu_s(daemon) - before) / IDLE_S
+        time.sleep(idle_s)
+        share = (cpu_s(daemon) - before) / idle_s
         print(f"Idle: {memory_MB(daemon):.0f} MB with its children, and {share:.2%} of a core")
-        print(f"A bare request: {median_ms(lambda: client.request('GET', '/access')):.1f} ms")
         for query in ({}, {"offset": count - 50}, {"device": "D7"}, {"search": "d7"}):
-            print(
-                f"A page of 50 runs {query}: {median_ms(lambda q=query: client.runs(**q)):.1f} ms"
-            )
+            timed(f"A page of 50 runs {query}", partial(client.runs, **query), daemon)
         run = client.runs(device="long")[0]["id"]
 
         def open_long():
             client.run(run)
             client.request("GET", f"/runs/{run}/curves", limit=1000, max_points=100)
 
-        first, again = median_ms(open_long, 1) / 1e3, median_ms(open_long, 3) / 1e3
-        print(f"All results and curves of 1,000 sweeps: {first:.1f} s at first, then {again:.1f} s")
+        timed("All results and curves of 1,000 sweeps, at first", open_long, daemon, 1)
+        timed("The same again", open_long, daemon, 3)
 
 
 def poll(home, done, waits):
@@ -203,12 +206,13 @@ def full_load(home, benches, clients):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("runs", 10_000), ("benches", 8), ("clients", 20)):
+    # The idle time is long enough to hold one of the index's full scans.
+    for name, default in (("runs", 10_000), ("idle", 125), ("benches", 8), ("clients", 20)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.runs:
-            stored_runs(Path(folder, "stored"), options.runs)
+            stored_runs(Path(folder, "stored"), options.runs, options.idle)
         if options.benches:
             full_load(Path(folder, "load"), options.benches, options.clients)
     print(f"{psutil.cpu_count()} cores, load average {psutil.getloadavg()[1]:.1f}")
