@@ -6,26 +6,36 @@ adds a small piece for each thing that happens.
 
 import io
 import json
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
-from urllib.parse import quote, unquote
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from thermiv.curve import Curve
-from thermiv.result import Result, Value
-from thermiv.runfile.checks import COLUMNS, Check
+from thermiv.result import Result
+from thermiv.runfile.checks import Check
+from thermiv.runfile.layout_results import (
+    read_checks,
+    read_results,
+    read_superseded,
+    write_checks,
+    write_results,
+    write_superseded,
+)
+from thermiv.runfile.nodes import (
+    TEXT,
+    nexus_group,
+    read_arrays,
+    storable,
+    storable_text,
+    write_arrays,
+)
 from thermiv.runfile.run import LOG_ROW, Event, Outcome, Run, Setup, Superseded
 
 FORMAT_VERSION = 1
 
-_TEXT = h5py.string_dtype()
-_VALUE_ROW = np.dtype([("name", _TEXT), ("value", float), ("sigma", float), ("unit", _TEXT)])
-_EVENT_ROW = np.dtype([("time_s", float), ("date", _TEXT), ("level", _TEXT), ("text", _TEXT)])
-_CHECK_ROW = np.dtype([(name, _TEXT if kind is str else kind) for name, kind in COLUMNS.items()])
+_EVENT_ROW = np.dtype([("time_s", float), ("date", TEXT), ("level", TEXT), ("text", TEXT)])
 _LOG_COLUMNS = {
     "time_s": "time",
     "temperature_K": "temperature",
@@ -81,29 +91,31 @@ def to_bytes(piece: Piece) -> bytes:
         file.attrs.update(
             format_version=FORMAT_VERSION, default="entry", parts_merged=piece.parts_merged
         )
-        entry = _group(file, "entry", "NXentry")
+        entry = nexus_group(file, "entry", "NXentry")
         if piece.setup:
             _write_setup(entry, piece.setup)
         if piece.outcome:
             known = {k: v for k, v in asdict(piece.outcome).items() if v is not None}
-            entry.attrs.update(_storable(known))
+            entry.attrs.update(storable(known))
         _write_sweeps(entry, piece)
-        _write_results(entry, piece.results)
-        _write_superseded(entry, piece.superseded)
-        _write_qualification(entry, piece)
+        write_results(entry, piece.results)
+        write_superseded(entry, piece.superseded)
+        write_checks(entry, piece.checks)
+        if piece.baseline:
+            entry.attrs["baseline"] = storable_text(piece.baseline)
         if len(piece.log):
             _write_log(entry, piece.log, piece.setup.drive_unit if piece.setup else "")
         if piece.events:
-            rows = [(e.time_s, e.date, e.level, _text(e.text)) for e in piece.events]
+            rows = [(e.time_s, e.date, e.level, storable_text(e.text)) for e in piece.events]
             entry["events"] = np.array(rows, _EVENT_ROW)
     return memory.getvalue()
 
 
 def from_file(file: h5py.File) -> Piece:
     entry = file["entry"]
-    piece = Piece(results=_read_results(entry), parts_merged=int(file.attrs["parts_merged"]))
-    piece.superseded = _read_superseded(entry)
-    piece.checks, piece.baseline = _read_checks(entry), entry.attrs.get("baseline")
+    piece = Piece(results=read_results(entry), parts_merged=int(file.attrs["parts_merged"]))
+    piece.superseded = read_superseded(entry)
+    piece.checks, piece.baseline = read_checks(entry), entry.attrs.get("baseline")
     if "campaign" in entry:
         piece.setup = _read_setup(entry)
     if "state" in entry.attrs:
@@ -116,7 +128,7 @@ def from_file(file: h5py.File) -> Piece:
             found["updated"],
         )
     for name, group in entry["sweeps"].items():
-        piece.sweep_results[int(name)] = _read_results(group)
+        piece.sweep_results[int(name)] = read_results(group)
         if "voltage" in group:
             piece.sweeps[int(name)] = _read_curve(group)
     if "temperature_log" in entry:
@@ -131,18 +143,18 @@ def from_file(file: h5py.File) -> Piece:
 
 
 def _write_setup(entry: h5py.Group, setup: Setup) -> None:
-    entry["title"] = _text(setup.name)
+    entry["title"] = storable_text(setup.name)
     entry["start_time"] = setup.started
     entry.attrs.update(planned_sweeps=setup.planned_sweeps, drive_unit=setup.drive_unit)
-    _group(entry, "sample", "NXsample")["name"] = _text(setup.device)
-    _group(entry, "instrument", "NXinstrument").attrs.update(_storable(setup.instruments))
-    _group(entry, "software", "NXprocess").attrs.update(_storable(setup.software))
+    nexus_group(entry, "sample", "NXsample")["name"] = storable_text(setup.device)
+    nexus_group(entry, "instrument", "NXinstrument").attrs.update(storable(setup.instruments))
+    nexus_group(entry, "software", "NXprocess").attrs.update(storable(setup.software))
     for name, text, path in (
         ("campaign", setup.campaign, setup.campaign_path),
         ("rig", setup.rig, setup.rig_path),
     ):
         note = {"data": text, "file_name": path, "type": "application/toml"}
-        _group(entry, name, "NXnote").update(_storable(note))
+        nexus_group(entry, name, "NXnote").update(storable(note))
 
 
 def _read_setup(entry: h5py.Group) -> Setup:
@@ -168,21 +180,21 @@ def _read_setup(entry: h5py.Group) -> Setup:
 
 
 def _write_sweeps(entry: h5py.Group, piece: Piece) -> None:
-    sweeps = _group(entry, "sweeps", "NXcollection")
+    sweeps = nexus_group(entry, "sweeps", "NXcollection")
     for number in sorted({*piece.sweeps, *piece.sweep_results}):
         group = sweeps.create_group(f"{number:04d}")
         results = piece.sweep_results.get(number, {})
         if number in piece.sweeps:
             _write_curve(group, piece.sweeps[number])
             results = {**piece.sweeps[number].results, **results}
-        _write_results(group, results)
+        write_results(group, results)
     if piece.sweeps:
         entry["data"] = h5py.SoftLink(f"/entry/sweeps/{min(piece.sweeps):04d}")
         entry.attrs["default"] = "data"
 
 
 def _write_curve(group: h5py.Group, curve: Curve) -> None:
-    group.attrs.update(_storable(curve.metadata))
+    group.attrs.update(storable(curve.metadata))
     group.attrs.update(
         _PLOT_ATTRIBUTES,
         temperature_K=curve.temperature,
@@ -195,7 +207,7 @@ def _write_curve(group: h5py.Group, curve: Curve) -> None:
     group.create_dataset("current", data=curve.current).attrs["units"] = "A"
     flags = group.create_dataset("point_flags", data=curve.point_flags)
     flags.attrs["meaning"] = "1 compliance, 2 overflow"
-    _write_arrays(group, "columns", curve.columns)
+    write_arrays(group, "columns", curve.columns)
 
 
 def _read_curve(group: h5py.Group) -> Curve:
@@ -214,116 +226,12 @@ def _read_curve(group: h5py.Group) -> Curve:
             for name, value in found.items()
             if name not in _CURVE_ATTRIBUTES
         },
-        columns=_read_arrays(group, "columns"),
+        columns=read_arrays(group, "columns"),
     )
 
 
-def _write_results(parent: h5py.Group, results: Mapping[str, Result]) -> None:
-    if not results:
-        return
-    methods = parent.create_group("results", track_order=True)
-    for method, result in results.items():
-        group = methods.create_group(_link_name(method))
-        group.attrs.update(
-            status=result.status,
-            messages=json.dumps(list(result.messages)),
-            version=_text(result.version),
-            options=json.dumps(dict(result.options), default=str),
-        )
-        rows = [(_text(k), v.value, v.sigma, _text(v.unit)) for k, v in result.values.items()]
-        group["values"] = np.array(rows, _VALUE_ROW)
-        _write_arrays(group, "arrays", result.arrays)
-
-
-def _read_results(parent: h5py.Group) -> dict[str, Result]:
-    return {
-        unquote(method): Result(
-            {
-                name.decode(): Value(value, sigma, unit.decode())
-                for name, value, sigma, unit in group["values"][()].tolist()
-            },
-            status=group.attrs["status"],
-            messages=json.loads(group.attrs["messages"]),
-            arrays=_read_arrays(group, "arrays"),
-            version=group.attrs["version"],
-            options=json.loads(group.attrs["options"]),
-        )
-        for method, group in parent.get("results", {}).items()
-    }
-
-
-def _write_superseded(entry: h5py.Group, generations: list[Superseded]) -> None:
-    for count, generation in enumerate(generations, 1):
-        group = entry.create_group(f"superseded/{count:04d}")
-        group.attrs["date"] = generation.date
-        _write_results(group, generation.results)
-        sweeps = group.create_group("sweeps")
-        for number, results in generation.sweep_results.items():
-            _write_results(sweeps.create_group(f"{number:04d}"), results)
-
-
-def _read_superseded(entry: h5py.Group) -> list[Superseded]:
-    return [
-        Superseded(
-            group.attrs["date"],
-            {int(number): _read_results(sweep) for number, sweep in group["sweeps"].items()},
-            _read_results(group),
-        )
-        for _, group in sorted(entry.get("superseded", {}).items(), key=lambda item: int(item[0]))
-    ]
-
-
-def _write_qualification(entry: h5py.Group, piece: Piece) -> None:
-    if piece.baseline:
-        entry.attrs["baseline"] = _text(piece.baseline)
-    if piece.checks:
-        rows = [tuple(_storable(asdict(check)).values()) for check in piece.checks]
-        entry["checks"] = np.array(rows, _CHECK_ROW)
-
-
-def _read_checks(entry: h5py.Group) -> list[Check]:
-    if "checks" not in entry:
-        return []
-    table, checks = entry["checks"][()], []
-    for row in table.tolist():
-        cells: list[Any] = [cell.decode() if isinstance(cell, bytes) else cell for cell in row]
-        # By name, so that columns can be added.
-        named = zip(table.dtype.names, cells, strict=True)
-        checks.append(Check(**{name: cell for name, cell in named if name in COLUMNS}))
-    return checks
-
-
 def _write_log(entry: h5py.Group, log: NDArray[np.void], drive_unit: str) -> None:
-    group = _group(entry, "temperature_log", "NXdata")
+    group = nexus_group(entry, "temperature_log", "NXdata")
     group.attrs.update(signal="temperature", axes="time", auxiliary_signals=["setpoint"])
     for (key, name), unit in zip(_LOG_COLUMNS.items(), ("s", "K", "K", drive_unit), strict=True):
         group.create_dataset(name, data=log[key]).attrs["units"] = unit
-
-
-def _write_arrays(parent: h5py.Group, name: str, arrays: Mapping[str, NDArray[Any]]) -> None:
-    if arrays:
-        parent.create_group(name).update({_link_name(key): data for key, data in arrays.items()})
-
-
-def _read_arrays(parent: h5py.Group, name: str) -> dict[str, NDArray[Any]]:
-    return {unquote(key): dataset[()] for key, dataset in parent.get(name, {}).items()}
-
-
-def _group(parent: h5py.Group, name: str, nexus_class: str) -> h5py.Group:
-    group = parent.create_group(name)
-    group.attrs["NX_class"] = nexus_class
-    return group
-
-
-def _link_name(name: str) -> str:
-    """A slash would make a sub-group, and a lone dot means the group itself."""
-    return quote(_text(name), safe=" ()") if name != "." else "%2E"
-
-
-def _text(text: str) -> str:
-    """HDF5 strings hold neither NUL nor the lone surrogates of an undecodable file name."""
-    return text.replace("\0", "\ufffd").encode(errors="replace").decode()
-
-
-def _storable(items: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: _text(item) if isinstance(item, str) else item for key, item in items.items()}
