@@ -76,8 +76,10 @@ class LiveAnalysis:
         try:
             is_current = True
             while (item := self._waiting.get()) and not self._closed:
-                self._analyse(*item)
-                is_current = len(self._numbers) <= _ALWAYS_LIVE or self._waiting.empty()
+                # A resumed run's old sweeps must not replace its result by that of the first few.
+                is_new = self._analyse(*item)
+                is_short = len(self._numbers) <= _ALWAYS_LIVE
+                is_current = (is_new and is_short) or self._waiting.empty()
                 if is_current:
                     self._analyse_run()
             if not is_current:
@@ -86,7 +88,8 @@ class LiveAnalysis:
             # Whatever it is, the run must not end as complete with its results missing.
             self.failure = error
 
-    def _analyse(self, number: int, curve: Curve) -> None:
+    def _analyse(self, number: int, curve: Curve) -> bool:
+        """Says whether the sweep got results that it did not have."""
         curve, found = curve.replace(), {}
         for method in self._settings.sweep:
             if method not in curve.results and (result := self._apply("sweep", method, curve)):
@@ -97,6 +100,7 @@ class LiveAnalysis:
         self._numbers.append(number)
         if self._settings.run:
             self._call("keep", number, curve, timeout_s=_LOADING_S)
+        return bool(found)
 
     def _analyse_run(self) -> None:
         numbers = sorted(self._numbers)
