@@ -64,7 +64,8 @@ def connect_safely(rig: Rig, deadline_s: float = 3.0) -> None:
     One that is absent does not keep the others from being made safe. One that is not what the rig
     file says is sent nothing, since it may be somebody else's.
     """
-    errors, unconfirmed = [], {}
+    errors = []
+    unconfirmed: dict[str, str] = {}
     # The stage goes off first, and does not wait for the time-outs of an absent source.
     for name, output in rig.outputs.items():
         try:

@@ -57,6 +57,8 @@ def _claim(addresses: set[str], say: Callable[[str], None]) -> tuple[Claim, str 
                     is_aborted = True
                     say(f"The run {busy.run} held the rig, and is aborted.")
             rival = busy.holder if (busy.run or busy.is_driving) and not is_aborted else None
+            if rival and not busy.run:
+                break
         except InputError:
             break
     # Off matters more than the lock.
