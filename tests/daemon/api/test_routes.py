@@ -248,3 +248,34 @@ def test_a_live_run_is_followed_and_downloaded_whole(daemon, client, make_curve)
     path.unlink()
     daemon.lab.wait_for(lambda: not client.runs(device="L"))
     assert refusal(client.run, run) == (404, None)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        '{"toml": "\\ud800"}',
+        '{"\\ud800": 1}',
+        '{"tables": {"\\ud800": NaN}}',
+        '{"tables": {"a": null}}',
+        '{"tables": {"a": ' + "[" * 400 + "]" * 400 + "}}",
+        '{"toml": "a = ' + "[" * 300 + "]" * 300 + '"}',
+        '{"toml": "a = ' + "9" * 5000 + '"}',
+        '{"toml": "a = nan\\nb = 0001-01-01T00:00:00+23:00"}',
+        "{\"toml\": \"campaign = 'a'\\nrig = 'a'\\nat = 0001-01-01T00:00:00+23:00\"}",
+        '{"toml": "", "not_before": "9999-12-31T23:59:59-23:00"}',
+        '{"a": ' + "[" * 100_000 + "}",
+    ],
+    ids=lambda body: body[:24],
+)
+def test_odd_bodies_get_a_sentence(daemon, body):
+    with_rig = body.replace("{", '{"rig": "bench", ', 1)
+    for method, path, content in (
+        ("PUT", "/schedules/odd", body),
+        ("PUT", "/campaigns/odd", body),
+        ("POST", "/jobs", with_rig),
+        ("POST", "/validate", with_rig),
+    ):
+        headers = {"Content-Type": "application/json"}
+        answer = daemon.http(method, f"/api/v1{path}", content=content, headers=headers)
+        assert answer.status_code < 500, path
+        assert answer.json()["error"]
