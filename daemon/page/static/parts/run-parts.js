@@ -4,7 +4,7 @@ import { download, path } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { celsius, duration, localTime, quantity } from "../core/format.js";
 import { action } from "./actions.js";
-import { badge, callout, card, folded, table } from "./widgets.js";
+import { badge, callout, card, folded, note, table } from "./widgets.js";
 
 const DOWNLOADS = {
   report: "Report",
@@ -14,6 +14,7 @@ const DOWNLOADS = {
   spice: "SPICE card",
 };
 const MOST_CHECKS = 30;
+const MOST_WARNINGS = 5;
 const WORST_FIRST = ["fail", "marginal", "pass"];
 
 export const isLive = ({ state }) => state === "running" || state === "paused";
@@ -37,6 +38,13 @@ export function endingCallout({ state, reason }) {
   return state === "failed"
     ? callout("bad", "✕ The run failed.", reason)
     : callout("wary", "! The run ended early.", reason);
+}
+
+export function warningsCallout(texts) {
+  if (!texts.length) return null;
+  const more = texts.length - MOST_WARNINGS;
+  const lines = texts.slice(0, MOST_WARNINGS).map((text) => h("p", text));
+  return callout("wary", "! Warnings", null, lines, more > 0 && note(`And ${more} more.`));
 }
 
 export function checksCard({ checks }) {

@@ -9,10 +9,16 @@ import { h, show } from "../core/dom.js";
 import { celsius, duration, moment } from "../core/format.js";
 import { action } from "../parts/actions.js";
 import { resultList, valueNames, valueOf, valueText } from "../parts/results.js";
-import { checksCard, downloads, endingCallout, isLive, logCard } from "../parts/run-parts.js";
+import {
+  checksCard,
+  downloads,
+  endingCallout,
+  isLive,
+  logCard,
+  warningsCallout,
+} from "../parts/run-parts.js";
 import {
   badge,
-  callout,
   card,
   deviceLink,
   facts,
@@ -26,7 +32,6 @@ import {
 
 const PAGE = 20;
 const MOST_COLUMNS = 6;
-const MOST_WARNINGS = 5;
 const FINISHED_MS = 60_000;
 
 export function runView({ id }) {
@@ -129,7 +134,6 @@ function remarksOn({ flags, results }) {
 
 function heading(run) {
   const title = h("div.row", h("h1", `Run ${run.id}: `, deviceLink(run.device)), outcome(run));
-  const more = run.warnings.length - MOST_WARNINGS;
   const about = facts([
     ["Campaign", typed(run.name)],
     ["Rig", typed(run.rig)],
@@ -140,14 +144,7 @@ function heading(run) {
   return [
     title,
     endingCallout(run),
-    run.warnings.length > 0 &&
-      callout(
-        "wary",
-        "! Warnings",
-        null,
-        run.warnings.slice(0, MOST_WARNINGS).map((text) => h("p", text)),
-        more > 0 && note(`And ${more} more.`),
-      ),
+    warningsCallout(run.warnings),
     card(null, about, downloads(run)),
     h(
       "div.grid",

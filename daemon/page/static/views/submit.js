@@ -126,6 +126,11 @@ export function submitView(parameters) {
   }
 
   async function submit() {
+    // A date without its time reads as empty, and the job would start at once.
+    if (notBefore.control.validity.badInput) {
+      notBefore.blame("Give both the date and the time, or neither.");
+      return notBefore.control.focus();
+    }
     const not_before = notBefore.value ? new Date(notBefore.value).toISOString() : null;
     try {
       const job = await send("POST", "jobs", {
