@@ -1,4 +1,4 @@
-"""The device equations, the `diode` fit and the start of the command, beside their peers."""
+"""The device equations, the fits and the start of the command, beside their peers."""
 
 import math
 import subprocess
@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from warnings import catch_warnings
@@ -13,7 +14,7 @@ from warnings import catch_warnings
 import lmfit
 import numpy as np
 import psutil
-from extraction_devices import random_diode
+from extraction_devices import CATALDO, random_diode, smu_campaign
 from pvlib import pvsystem
 from scipy.optimize import brentq, newton
 from scipy.special import wrightomega
@@ -125,15 +126,32 @@ def bare_fit(curve):
 
 def fits():
     rng = np.random.default_rng(0)
-    truths, curves = zip(*(random_diode(rng) for _ in range(50)), strict=True)
-    methods = (lambda curve: thermiv.extract("diode", curve)["n"].value, bare_fit)
-    times_s = [best_s(*(partial(fit, curve) for fit in methods), passes=5) for curve in curves]
-    ours_s, peer_s = np.mean(times_s, axis=0)
-    figures = f"{1e3 * ours_s:.2f} ms, lmfit {1e3 * peer_s:.2f}: {peer_s / ours_s:.2f} ×"
-    yield "diode, 200 points", figures, ours_s < peer_s
-    true_n = np.array([truth["n"] for truth in truths])
-    ours, peer = (np.median(abs(list(map(fit, curves)) / true_n - 1)) for fit in methods)
-    yield "its median error in n", f"{ours:.3%}, lmfit {peer:.3%}", None
+    methods = [*(partial(_ideality, method) for method in ("diode", "cataldo")), bare_fit]
+    for points, count in ((200, 50), (2000, 10), (20_000, 3)):
+        truths, curves = zip(*(random_diode(rng, points) for _ in range(count)), strict=True)
+        batches = [partial(_each, fit, curves) for fit in methods]
+        ours, cataldo, peer = 1e3 / count * np.array(best_s(*batches, passes=5))
+        figures = f"{ours:.2f} ms, lmfit {peer:.2f}: {peer / ours:.2f} ×; cataldo {cataldo:.2f} ms"
+        yield f"diode, {points:,} points", figures, ours < peer
+        true_n = np.array([truth["n"] for truth in truths])
+        ours, peer = (np.median(abs(batch() / true_n - 1)) for batch in batches[::2])
+        yield "its median error in n", f"{ours:.4%}, lmfit {peer:.4%}", None
+
+    curves = smu_campaign(rng, CATALDO)
+    results = [(curve, thermiv.extract("diode", curve)) for curve in curves]
+    fitted = [curve.replace(results={"diode": replace(fit)}) for curve, fit in results * 1000]
+    for method in ("bandgap", "spice"):
+        (again_s,) = best_s(partial(thermiv.extract, method, fitted), passes=3)
+        yield f"{method} of 10,000 fitted curves, again", f"{1e3 * again_s:.0f} ms", None
+
+
+def _ideality(method, curve):
+    result = thermiv.extract(method, curve)
+    return result["n"].value if "n" in result else math.nan
+
+
+def _each(fit, curves):
+    return [fit(curve) for curve in curves]
 
 
 def start_up():
