@@ -181,14 +181,15 @@ def measure_night(page, link, night):
             f"{night.done:8} {night.sweeps:7} {heap_MB:8.2f} {nodes:7} {listeners:10}", flush=True
         )
     page.wait_for_function(ALL_DRAWN)
-    ratios = np.array(sizes[-1]) / sizes[4]
-    print("The end against the middle: heap {:.2f}, nodes {:.2f}, listeners {:.2f}".format(*ratios))
+    # The least of three, since a count that falls within a redraw holds the old chart too.
+    ratios = np.min(sizes[-3:], axis=0) / np.min(sizes[2:5], axis=0)
+    print("End against first half: heap {:.2f}, nodes {:.2f}, listeners {:.2f}".format(*ratios))
     page.unroute_all(behavior="ignoreErrors")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
-    parser.add_argument("--updates", type=int, default=300, help="12 h have 28,800; 0 for no night")
+    parser.add_argument("--updates", type=int, default=600, help="12 h have 28,800; 0 for no night")
     updates = parser.parse_args().updates
     chromium = shutil.which("chromium") or sys.exit("Install chromium, and put it on the PATH.")
     with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:

@@ -5,9 +5,11 @@ import { colour, legend, literal, titled } from "./chart.js";
 
 /** `log` has the columns time_s, temperature_K, setpoint_K and drive. */
 export function drawTemperatures(chart, log, runId) {
-  if (!log.temperature_K.some(Number.isFinite))
-    return chart.clear("No temperature has been logged.");
-  const [unit, seconds] = log.time_s.at(-1) - log.time_s[0] > 3 * 3600 ? ["h", 3600] : ["min", 60];
+  if (log.temperature_K.filter(Number.isFinite).length < 2) {
+    return chart.clear("No temperatures so far.");
+  }
+  const span_s = log.time_s.at(-1) - log.time_s[0];
+  const [unit, seconds] = span_s > 3 * 3600 ? ["h", 3600] : span_s > 120 ? ["min", 60] : ["s", 1];
   const x = log.time_s.map((time) => (time - log.time_s[0]) / seconds);
   const line = (name, y, shown, style, yaxis = "y") => ({
     x,

@@ -55,4 +55,4 @@ export function moment(time) {
 export const count = (number, noun) =>
   `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const deviceName = (device) => device || "Unnamed device";
+export const deviceName = (device) => device || "(no name)";
