@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -19,8 +18,6 @@ from thermiv.runfile import Event, Outcome, Setup
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.layout import Piece
 from thermiv.runfile.parts import Parts
-
-SAMPLES = Path(__file__).parent / "samples"
 
 
 def sweep(number):
@@ -91,7 +88,6 @@ def test_a_second_writer_is_refused(journal):
 
 WRITER = """
 import itertools, sys
-from pathlib import Path
 from thermiv import Curve
 from thermiv.runfile.journal import Journal, Piece, Setup
 path = Path(sys.argv[1])
