@@ -13,13 +13,14 @@ from pathlib import Path
 
 from thermiv.daemon.alerts import run_alert
 from thermiv.daemon.qualification.baselines import find_baseline
+from thermiv.daemon.report import write_report
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.runner import remote
 from thermiv.daemon.runner.job import Job
 from thermiv.daemon.runner.runner import Runner
 from thermiv.daemon.runner.status import TRIPPED, Status
 from thermiv.daemon.service.jobs.handover import Ending, Handover, Orders
-from thermiv.daemon.service.processes import exporting, remembering
+from thermiv.daemon.service.processes import remembering
 from thermiv.daemon.service.processes.pipes import Message, own_pipes, write
 from thermiv.daemon.service.processes.reading import entry_of
 from thermiv.daemon.service.processes.reporting import Reporter
@@ -96,6 +97,10 @@ class _Host:
                 remote.send(self._path, "pause" if wish else "resume")
 
     def _ending(self, run: Run) -> Ending:
+        entry = None
+        # A run whose disk is gone has none, and its ending, a trip perhaps, must still be told.
+        with suppress(Exception):
+            entry = entry_of(run)
         return Ending(
             state=run.state,
             reason=run.reason,
@@ -103,7 +108,7 @@ class _Host:
             sweeps=len(run.sweeps),
             tripped=TRIPPED in (run.reason or ""),
             for_daemon=run.reason == _DAEMON_GONE,
-            entry=entry_of(run),
+            entry=entry,
             alert=run_alert(run.to_json(), rig=Path(self._orders.rig).stem),
         )
 
@@ -118,7 +123,7 @@ def _clear_stillborn(path: Path) -> None:
 def _after_the_run(run: Run, cache: Path) -> None:
     try:
         remembering.remember_finished(run, cache)
-        exporting.save_report(run)
+        write_report(run, run.path.with_suffix(".html"))
     except Exception as error:
         print(f"{run.path.name} has no report: {describe(error)}", file=sys.stderr)
 

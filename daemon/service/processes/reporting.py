@@ -6,7 +6,7 @@ from collections import deque
 from contextlib import suppress
 from typing import IO, Any
 
-from thermiv.daemon.runner.status import Status
+from thermiv.daemon.runner.status import TRIPPED, Status
 from thermiv.daemon.service.jobs.handover import Ending
 from thermiv.daemon.service.processes.pipes import Message, finite, write
 from thermiv.drivers.control.loop import Sample
@@ -65,8 +65,10 @@ class Reporter:
             write(self._pipe, {**self._news(), "ending": self._ending})
 
     def _news(self) -> Message:
+        events = _drained(self._events)
         news: Message = {
-            "remarks": [event._asdict() for event in _drained(self._events)],
+            "remarks": [event._asdict() for event in events],
+            "trip": next((event.text for event in events if event.text.startswith(TRIPPED)), None),
             "samples": [_sample(sample) for sample in _drained(self._samples)],
             "estimates": [
                 {"sweeps": status.taken, "results": results_to_json(status.results)}

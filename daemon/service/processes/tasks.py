@@ -4,6 +4,7 @@ import os
 import queue
 import threading
 import traceback
+from contextlib import nullcontext
 from importlib import import_module
 
 from thermiv.daemon.service.processes.pipes import Message, give_way, own_pipes, write
@@ -40,7 +41,7 @@ def main() -> None:
         request = requests.get()
         if request["task"] == "headings":
             give_way()
-        with switching_off if _MODULE_OF[request["task"]] == "securing" else threading.Lock():
+        with switching_off if _MODULE_OF[request["task"]] == "securing" else nullcontext():
             reply = _answer(request)
         try:
             write(outgoing, reply)

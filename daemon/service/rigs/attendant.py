@@ -101,6 +101,9 @@ class Attendant:
 
     def _hear(self, job: int, news: Message) -> None:
         events, before = self._shared.events, self.live.progress or Progress()
+        if news["trip"]:
+            # Now, since the process may yet die before it has told its ending.
+            self._jobs.put_hold(self._rig, "tripped", news["trip"])
         self.live.take(news)
         for remark in news["remarks"]:
             _log.log(_LEVELS.get(remark["level"], logging.INFO), "Job %d: %s", job, remark["text"])
