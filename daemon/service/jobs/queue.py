@@ -67,6 +67,8 @@ class Queue:
             else:
                 self._check_room()
                 fresh = {"reason": None, "verdict": None, "ended": None, "crashes": 0}
+                # Without a run there is nothing to finish, so it waits its turn as a new job does.
+                fresh |= {} if row["file"] else {"started": None}
                 self._store.change(job, state="queued", request="again", **fresh)
         return self.get(job)
 

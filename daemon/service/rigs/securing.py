@@ -20,7 +20,8 @@ def secure(shared: Shared, rig: str, task: str, **arguments: bool) -> dict[str, 
     """The reason for each output that is not confirmed off."""
     if is_bench(shared, rig):
         return {}
-    helper = Helper(shared.home.runs, "switching a rig off", _LONGEST_S)
+    # Not from runs/, which may be a share that has dropped out.
+    helper = Helper(shared.home.state, "switching a rig off", _LONGEST_S)
     try:
         return dict(helper.call(task, rig=str(shared.rigs.path(rig)), **arguments))
     except (InputError, OSError) as error:
