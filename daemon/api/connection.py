@@ -36,7 +36,8 @@ class Connection:
     ) -> None:
         self._home, self._names_home = Home(home), bool(home)
         self._url = url or (None if home else os.environ.get("THERMIV_URL"))
-        self._token = token or os.environ.get("THERMIV_TOKEN")
+        # The environment's token goes with a URL, and may be another daemon's than this home's.
+        self._token = token or (None if home and not url else os.environ.get("THERMIV_TOKEN"))
         self._ca_file = ca_file or os.environ.get("THERMIV_CA_FILE")
         self._http: httpx.Client | None = None
 
@@ -72,9 +73,8 @@ class Connection:
                 "or name another with --home or --url."
             )
         # A home's token goes to no other daemon, unless both were named.
-        is_local = self._names_home or url.replace("//localhost:", "//127.0.0.1:") == local.get(
-            "url"
-        )
+        numeric = url.replace("//localhost:", "//127.0.0.1:")
+        is_local = self._names_home or numeric == local.get("url")
         token = self._token or (self._token_of_home() if is_local else "")
         if not (token and token.isascii() and token.isprintable()):
             raise InputError(f"{url} needs a token; set THERMIV_TOKEN, or give its --home too.")

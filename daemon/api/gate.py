@@ -33,7 +33,8 @@ class Policy:
     def knows(self, host: str) -> bool:
         """A web page can point a name of its own at us, but it cannot do so with an address."""
         with suppress(ValueError):
-            return ipaddress.ip_address(host).is_loopback or self.beyond_loopback
+            if ipaddress.ip_address(host).is_loopback or self.beyond_loopback:
+                return True
         return host == "localhost" or host in self.hosts
 
 

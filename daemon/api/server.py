@@ -64,6 +64,8 @@ def serve(home: Home, options: dict[str, Any], on_ready: Callable[[str, str], No
             ws="none",
             proxy_headers=False,
             server_header=False,
+            # Longer than clients keep one, so that no request meets a connection as it closes.
+            timeout_keep_alive=30,
             timeout_graceful_shutdown=2,
             **tls,
         )

@@ -1,6 +1,7 @@
 """A real daemon, started and stopped as a user would."""
 
 import json
+import time
 from contextlib import suppress
 
 import httpx
@@ -35,11 +36,13 @@ class Daemon:
         with httpx.Client(verify=False, trust_env=False, timeout=120) as http:
             return http.request(method, self.url + path, headers=headers, **options)
 
+    def wait_for(self, condition):
+        """For what takes a request or a long log to tell, and so is costly to ask often."""
+        return self.lab.wait_for(lambda: condition() or time.sleep(0.15), 150)
+
     def await_job(self, job, condition):
         """The job, once the condition holds for it."""
-        return self.lab.wait_for(
-            lambda: condition(found := self.client.job(job["id"])) and found, 150
-        )
+        return self.wait_for(lambda: condition(found := self.client.job(job["id"])) and found)
 
     def rig(self, name):
         return self.client.request("GET", f"/rigs/{name}")

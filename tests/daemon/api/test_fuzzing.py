@@ -18,7 +18,7 @@ def test_no_request_gets_a_server_error(lab, daemon, write_run):
     client.put_schedule("once", campaign="band-gap", rig="bench", at="2900-01-01T00:00:00")
     # Its file is gone, so no job that the fuzzer releases can run.
     (daemon.home.rigs / "bench.toml").rename(daemon.home.rigs / "other.toml")
-    lab.wait_for(client.runs)
+    daemon.wait_for(client.runs)
     done = subprocess.run(
         [
             *(sys.executable, "-m", "schemathesis.cli", "run", f"{daemon.url}/openapi.json"),

@@ -8,7 +8,7 @@ import h5py
 import httpx
 import pytest
 
-from thermiv.daemon import ApiError
+from thermiv.daemon import ApiError, Client
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.layout import Piece
 from thermiv.runfile.run import Setup
@@ -28,9 +28,9 @@ def daemon(module_lab, module_daemon, write_run):
     if sys.platform != "win32":
         write_run(module_lab.folder / "outside.h5", "secret", 4)
         (runs / "link.h5").symlink_to(module_lab.folder / "outside.h5")
-    module_lab.write("daemon.toml", {"server": {"allowed_hosts": ["lab3.test"]}})
+    module_lab.write("daemon.toml", {"server": {"allowed_hosts": ["lab3.test", "192.0.2.3"]}})
     client = module_daemon.start().client
-    module_lab.wait_for(lambda: len(client.runs()) == 3)
+    module_daemon.wait_for(lambda: len(client.runs()) == 3)
     return module_daemon
 
 
@@ -70,6 +70,7 @@ def test_every_route_needs_a_token_and_only_one_may_change_anything(daemon):
     [
         ({"Host": "localhost:1"}, 200),
         ({"Host": "LAB3.test", "Origin": "https://lab3.test"}, 200),
+        ({"Host": "192.0.2.3:443"}, 200),
         ({"Host": "other.test"}, 400),
         ({"Host": "localhost.other.test"}, 400),
         ({"Host": "other.test@localhost"}, 400),
@@ -82,6 +83,14 @@ def test_every_route_needs_a_token_and_only_one_may_change_anything(daemon):
 def test_host_and_origin_are_checked(daemon, headers, status):
     for path in ("/api/v1/jobs", "/metrics"):
         assert daemon.http("GET", path, headers=headers).status_code == status
+
+
+def test_a_named_home_brings_its_own_token(daemon, monkeypatch):
+    monkeypatch.setenv("THERMIV_TOKEN", "that-of-another-daemon")
+    with Client(home=daemon.home.folder) as client:
+        assert not client.request("GET", "/access")["read_only"]
+    with Client(daemon.url) as client:
+        assert refusal(client.jobs) == (401, None)
 
 
 def test_too_much_is_refused(daemon, client):
@@ -186,7 +195,7 @@ def test_streams_are_limited_and_a_closed_one_frees_its_place(daemon):
         assert streams[-1].status_code == 429
         for stream in streams:
             stream.close()
-        daemon.lab.wait_for(lambda: open_stream().status_code == 200)
+        daemon.wait_for(lambda: open_stream().status_code == 200)
         assert [open_stream().status_code for _ in range(50)] == [200] * 50
 
 
@@ -235,7 +244,7 @@ def test_a_run_is_paged_thinned_and_downloaded(client):
 def test_a_live_run_is_followed_and_downloaded_whole(daemon, client, make_curve):
     path = daemon.home.runs / "live.h5"
     journal = Journal.create(path, Setup("live", "L", "2026-04-01T00:00:00+00:00", 40))
-    run = daemon.lab.wait_for(lambda: client.runs(device="L"))[0]["id"]
+    run = daemon.wait_for(lambda: client.runs(device="L"))[0]["id"]
     for number in (1, 2):
         journal.add(Piece(sweeps={number: make_curve(number)}))
         assert (client.run(run)["state"], client.run(run)["sweeps"]) == ("running", number)
@@ -246,7 +255,7 @@ def test_a_live_run_is_followed_and_downloaded_whole(daemon, client, make_curve)
     journal.close()
     assert (client.run(run)["state"], client.run(run)["sweeps"]) == ("interrupted", 40)
     path.unlink()
-    daemon.lab.wait_for(lambda: not client.runs(device="L"))
+    daemon.wait_for(lambda: not client.runs(device="L"))
     assert refusal(client.run, run) == (404, None)
 
 

@@ -49,15 +49,17 @@ def test_a_drifting_diode_goes_from_pass_to_fail_and_alerts(lab, daemon, receive
         return [job["verdict"] for job in client.jobs() if job["ended"]]
 
     # Its process has read the rig's file by the time that it has a run.
-    lab.wait_for(lambda: any(job["run_id"] for job in client.jobs()))
+    daemon.wait_for(lambda: any(job["run_id"] for job in client.jobs()))
     lab.write("rigs/a.toml", {"bench": {"device": {"n": 1.9}}})
-    lab.wait_for(lambda: len(client.jobs()) == 2, 150)
+    daemon.wait_for(lambda: len(client.jobs()) == 2)
     assert client.request("GET", "/schedules/often")["missed"][0]["cause"] == "overlap"
     client.delete_schedule("often")
-    lab.wait_for(lambda: len(verdicts()) == 2, 150)
+    daemon.wait_for(lambda: len(verdicts()) == 2)
     assert verdicts() == ["pass", "fail"]
 
-    alert = lab.wait_for(lambda: next((a for a in receiver.alerts if "limits" in a["title"]), None))
+    alert = daemon.wait_for(
+        lambda: next((a for a in receiver.alerts if "limits" in a["title"]), None)
+    )
     assert QUALIFY["device"] in alert["title"]
     assert "diode.n" in alert["message"]
     assert any("late missed" in alert["title"] for alert in receiver.alerts)

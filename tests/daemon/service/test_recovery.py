@@ -54,29 +54,29 @@ def test_each_job_completes_and_each_sweep_is_there_once_whatever_is_killed(lab,
     urgent = client.submit(QUICK, "real", priority=5)
 
     daemon.await_job(long, lambda job: job["sweeps"] >= 1)
-    lab.wait_for(lambda: lab.is_on("stage"))
+    daemon.wait_for(lambda: lab.is_on("stage"))
     daemon.kill(everything=False)
-    lab.wait_for(lambda: not lab.is_on())
+    daemon.wait_for(lambda: not lab.is_on())
     path = next(daemon.home.runs.glob(f"*-{long['id']}.h5"))
-    lab.wait_for(lambda: open_run(path).state == "interrupted")
+    daemon.wait_for(lambda: open_run(path).state == "interrupted")
     first_sweep = open_run(path).sweeps[1].current
 
     daemon.start()
-    lab.wait_for(lambda: lab.is_on("stage"))
+    daemon.wait_for(lambda: lab.is_on("stage"))
     client.pause(long["id"])
     daemon.await_job(long, lambda job: job["state"] == "paused")
     daemon.kill(everything=True)
     lines = len(lab.truth())
-    lab.wait_for(lambda: len(lab.truth()) > lines + 20)
+    daemon.wait_for(lambda: len(lab.truth()) > lines + 20)
     assert lab.is_on("stage"), "nothing was left to switch it off"
 
     # It stays paused, so only the daemon's own making safe can switch the stage off.
     daemon.start()
-    lab.wait_for(lambda: daemon.rig("real")["state"] == "paused")
+    daemon.wait_for(lambda: daemon.rig("real")["state"] == "paused")
     assert not lab.is_on()
     assert client.job(urgent["id"])["estimated_start"] is None
     client.resume(long["id"])
-    lab.wait_for(lambda: lab.is_on("stage"))
+    daemon.wait_for(lambda: lab.is_on("stage"))
     assert daemon.stop().returncode == 0
     assert not lab.is_on()
     assert open_run(path).state == "interrupted"
@@ -108,15 +108,15 @@ def test_a_trip_holds_the_rig_across_a_restart_until_it_is_cleared(lab, daemon):
 
     daemon.kill(everything=True)
     daemon.start()
-    lab.wait_for(lambda: daemon.rig("a")["state"] == "tripped")
+    daemon.wait_for(lambda: daemon.rig("a")["state"] == "tripped")
     assert daemon.rig("a")["hold"]["reason"] == ended["reason"]
     assert 'thermiv_rig_state{rig="a",state="tripped"} 1.0' in daemon.http("GET", "/metrics").text
     assert client.job(waiting["id"])["started"] is None
 
     lab.write("rigs/a.toml", {"bench": {"speed": 1, "log": "../truth.jsonl"}})
     assert lab.thermiv("rig", "clear", "a", "--home", ".").returncode == 0
-    lab.wait_for(lambda: lab.is_on("stage"))
-    lab.wait_for(lambda: client.request("GET", "/rigs/a/history")["samples"])
+    daemon.wait_for(lambda: lab.is_on("stage"))
+    daemon.wait_for(lambda: client.request("GET", "/rigs/a/history")["samples"])
     assert daemon.rig("a")["progress"]["sample"]["temperature_K"] == pytest.approx(300, abs=20)
 
     after = client.submit(QUICK, "a")
@@ -151,7 +151,7 @@ def test_a_rig_that_does_not_answer_after_a_crash_is_held(lab, daemon):
         lab.write("rigs/a.toml", {"source": source, "recovery": {"off_wait_s": 0}})
         job = add_active_job(database)
         client = daemon.start().client
-        lab.wait_for(lambda: daemon.rig("a")["state"] == "tripped")
+        daemon.wait_for(lambda: daemon.rig("a")["state"] == "tripped")
     assert "source MAY STILL BE ON" in daemon.rig("a")["hold"]["reason"]
     assert daemon.await_job({"id": job}, lambda job: job["state"] == "queued")
     assert client.job(job)["estimated_start"] is None
