@@ -96,7 +96,7 @@ def lambert_rows():
         f"{100 * worst:.1f} %",
         "reproduced",
     )
-    why = "a time in MAPLE V, not repeated here"
+    why = "a time in MAPLE V; docs/performance.md has our speeds"
     yield source, "Speed of Lambert W over iteration", "40 times", "none", why
 
 

@@ -1,5 +1,6 @@
 """Plugin options as the command line gives them."""
 
+import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,8 @@ from thermiv.errors import InputError
 Options = Mapping[str, Mapping[str, Any]]
 
 EVERY_METHOD = "all"
+
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 
 
 def parse_options(texts: Iterable[str], methods: Sequence[str] = ()) -> Options:
@@ -54,6 +57,9 @@ def unused_options(options: Options, applied: Collection[str]) -> list[str]:
 def _value(text: str) -> Any:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
+    # A list of numbers needs no brackets, unless its one comma could be a decimal mark.
+    if re.fullmatch(r"[-+\d.eE ]+(?:,[-+\d.eE ]+)+", text) and not _DECIMAL_COMMA.fullmatch(text):
+        text = f"[{text}]"
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):

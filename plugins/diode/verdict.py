@@ -13,10 +13,12 @@ from thermiv.result import Value
 
 _FEWEST_POINTS = 6
 _FEWEST_DECADES = 1.5
+# The same, above a departure of this fraction whose pull on n could not be worked out.
+_FEWEST_DECADES_UNEXPLAINED, _LARGE_DEPARTURE = 3, 0.1
 _MOST_OUTLIERS = 0.15
 _PHOTOCURRENT_A = 1e-6
-# The pull is a first-order estimate, and falls short of the true one by up to a fifth.
-_MOST_PULL = 0.008
+# The pull is a first-order estimate, and falls short of the true one by up to a third.
+_MOST_PULL = 0.0065
 # A sweep that stops within this factor of the shunt's current and the noise must fix n this well,
 # so that an error of 1 % lies over three sigma out.
 _CLEAR_RISE, _MOST_EARLY_N_ERROR = 300, 0.003
@@ -77,11 +79,11 @@ def _departures(readings: Readings, fit: Fit) -> list[str]:
     return remarks
 
 
-def _departure_at_low_bias(readings: Readings, fit: Fit) -> bool:
-    """Whether several forward readings below the fitted range clearly miss the model."""
+def _departure_at_low_bias(readings: Readings, fit: Fit, fraction: float = 0) -> bool:
+    """Whether several forward readings below the fitted range clearly miss the model by this."""
     first = np.argmax(fit.inside)
-    z = (fit.point.residual / fit.sigma)[:first][readings.voltage[:first] > 0]
-    return bool((np.abs(z) > 4).sum() > 2)
+    misses = np.abs(fit.point.residual) > np.maximum(4 * fit.sigma, fraction * fit.point.scale)
+    return bool(misses[:first][readings.voltage[:first] > 0].sum() > 2)
 
 
 def _stops_early(readings: Readings, fit: Fit, values: dict[str, Value]) -> list[str]:
@@ -114,8 +116,10 @@ def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
     total = point.junction[shows] + math.exp(point.parameters[LOG_IS])
     decades = math.log10(total.max() / total.min())
     # An excess at low bias reaches up into the range, so more is asked of it then.
-    crowded = _departure_at_low_bias(readings, fit)
-    if not fit.inside.all() and decades < (_FEWEST_DECADES if crowded else 1):
+    fewest = _FEWEST_DECADES if _departure_at_low_bias(readings, fit) else 1
+    if not fit.pull and _departure_at_low_bias(readings, fit, _LARGE_DEPARTURE):
+        fewest = _FEWEST_DECADES_UNEXPLAINED
+    if not fit.inside.all() and decades < fewest:
         return [
             f"One exponential holds over only {decades:.1f} decades of current, so n and Is "
             "describe that part alone."

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import thermiv
 from thermiv import model
+from thermiv.daemon.analysis.options import parse_options
 from thermiv.daemon.cli import app, fitting
 
 V = np.linspace(0, 0.7, 71)
@@ -127,3 +128,10 @@ def test_a_plain_fit_loads_no_heavy_library():
     done = subprocess.run([sys.executable, "-X", "utf8", "-c", script], capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"Voc" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("1e-6,1e-2", [1e-6, 1e-2]), ("[2,3]", [2, 3]), ("0,01", "0,01")]
+)
+def test_a_list_option_needs_no_brackets(text, value):
+    assert parse_options([f"cheung.range_A={text}"]) == {"cheung": {"range_A": value}}
