@@ -34,11 +34,13 @@ def identify(
     The heat sinks are fitted too, as one more lag, because they would otherwise bias the rest. They
     change slowly enough for the PID, so the model leaves them out.
     """
-    steps_s, measured = np.diff(times_s), np.array(readings_K)
+    steps_s = np.diff(times_s)
+    measured: Floats = np.array(readings_K)
     drive = list(zip(steps_s.tolist(), currents_A[1:], strict=True))
 
     def misfit(x: Floats) -> Floats:
-        return np.array(_simulate(x.tolist(), drive, readings_K[0], room_K)) - measured[1:]
+        modelled: Floats = np.array(_simulate(x.tolist(), drive, readings_K[0], room_K))
+        return modelled - measured[1:]
 
     pumping = max(np.max(np.abs(np.diff(measured) / steps_s)) / np.max(np.abs(currents_A)), 1e-4)
     leak = pumping / 50
