@@ -1,14 +1,17 @@
 """One real daemon, over HTTP. Its jobs are all for a later year, so that none runs."""
 
 import io
+import json
 import sys
 from datetime import UTC, datetime
 
 import h5py
 import httpx
 import pytest
+from typer.testing import CliRunner
 
 from thermiv.daemon import ApiError, Client
+from thermiv.daemon.cli import app
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.layout import Piece
 from thermiv.runfile.run import Setup
@@ -160,17 +163,36 @@ def test_the_queue_is_ordered_and_steered(client):
     assert refusal(client.job, 999) == (404, None)
 
 
+def command(*arguments):
+    """In this process, which saves starting one."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
 def test_the_commands(daemon, client):
     lab, home = daemon.lab, ("--home", daemon.home.folder)
     lab.campaign()
     later = ("--not-before", "2900-01-01T00:00")
     job = lab.thermiv("submit", "campaign.toml", "--rig", "bench", *later, *home, "--json").json
     assert (job["state"], job["run"]) == ("queued", None)
-    assert "cancelled" in lab.thermiv("job", "cancel", job["id"], *home).stdout
-    listed = lab.thermiv("jobs", "--url", daemon.url, "--token", daemon.token, "--json").json
+    assert "cancelled" in command("job", "cancel", job["id"], *home).stdout
+    listed = json.loads(
+        command("jobs", "--url", daemon.url, "--token", daemon.token, "--json").stdout
+    )
     assert (listed[-1]["id"], listed[-1]["state"]) == (job["id"], "cancelled")
     second = lab.thermiv("serve", *home, "--port", 0)
     assert (second.returncode, "already running" in second.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("state", "verdict", "status"),
+    [("complete", "marginal", 0), ("complete", "fail", 1), ("failed", "fail", 3)],
+)
+def test_waiting_exits_as_a_run_does(daemon, client, monkeypatch, state, verdict, status):
+    ended = {"state": state, "verdict": verdict}
+    monkeypatch.setattr(Client, "wait", lambda self, job, on_look: self.job(job) | ended)
+    where = ("--rig", "bench", "--home", daemon.home.folder, "--not-before", "2900-01-01T00:00")
+    done = command("submit", "band-gap", *where, "--wait", "--json")
+    assert (done.exit_code, json.loads(done.stdout)["state"]) == (status, state)
 
 
 def test_a_stream_catches_up_and_goes_on(client):
