@@ -97,16 +97,17 @@ class Lab:
         self.wait_for((self.folder / "rig.toml").exists)
         return process
 
-    def truth(self):
+    def truth(self, last=0):
+        """The whole log, or only its `last` few lines."""
         with suppress(FileNotFoundError):
             lines = (self.folder / "truth.jsonl").read_text(encoding="utf-8").split("\n")
-            return [json.loads(line) for line in lines[:-1]]
+            return [json.loads(line) for line in lines[:-1][-last:]]
         return []
 
     def is_on(self, output=None):
         """Whether the "source" or the "stage", or either, is energised just now."""
         outputs = [output] if output else ["source", "stage"]
-        return any(line[f"{name}_on"] for line in self.truth()[-1:] for name in outputs)
+        return any(line[f"{name}_on"] for line in self.truth(last=1) for name in outputs)
 
     def was_ever_on(self):
         return any(line["source_on"] or line["stage_on"] for line in self.truth())

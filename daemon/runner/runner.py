@@ -22,6 +22,7 @@ from thermiv.daemon.runner.recorder import Recorder
 from thermiv.daemon.runner.status import Status, Timekeeper
 from thermiv.drivers.control.loop import Sample
 from thermiv.drivers.rig import Rig
+from thermiv.errors import SafetyTrip
 from thermiv.procedures.campaign import CampaignProcedure
 from thermiv.procedures.hosting import host
 from thermiv.procedures.station import Station, Stopped
@@ -96,7 +97,11 @@ class Runner:
             self._station.stop_requested = True
 
     def _fail(self, error: BaseException) -> None:
+        earlier = self._ending.cause
         self._ending.fail(error)
+        if isinstance(error, SafetyTrip) and (cause := self._ending.cause) and cause != earlier:
+            # Told at once: should we die while switching off, the rig must still be held.
+            self._recorder.report("info", cause[1])
         if self._station:
             self._station.stop_requested = True
 

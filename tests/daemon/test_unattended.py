@@ -110,6 +110,9 @@ def test_a_trip_names_its_cause(lab):
     done = lab.run()
     assert (done.returncode, done.json["state"]) == (3, "failed")
     assert "open circuit" in done.json["reason"]
+    # Once as it happens, which is what holds a daemon's rig, and once as the run's end.
+    events = thermiv.open_run(lab.folder / "run.h5").events
+    assert [event.text for event in events].count(done.json["reason"]) == 2
     assert not any(line["stage_on"] for line in lab.truth() if line["t_s"] > 40.5)
     assert not lab.is_on()
 
