@@ -153,7 +153,7 @@ def test_a_refused_campaign_is_a_missed_fire_and_recording_it_may_fail():
 
 def test_the_thread_beats_through_clock_jumps_and_a_stuck_one_is_noticed(monkeypatch, lab):
     class Jumping(datetime):
-        offset = timedelta(0)
+        offset = wanted = timedelta(0)
 
         @classmethod
         def now(cls, zone=None):
@@ -165,6 +165,8 @@ def test_the_thread_beats_through_clock_jumps_and_a_stuck_one_is_noticed(monkeyp
     free.set()
 
     def load(name):
+        # The worst moment for a jump: the next beat is planned, and the sleep until it is not.
+        Jumping.offset = Jumping.wanted
         looks.release()
         free.wait()
         raise OSError
@@ -174,7 +176,7 @@ def test_the_thread_beats_through_clock_jumps_and_a_stuck_one_is_noticed(monkeyp
     scheduler.start()
     try:
         for days in (-400, 4000, 0):
-            Jumping.offset = timedelta(days=days)
+            Jumping.wanted = timedelta(days=days)
             assert all(looks.acquire(timeout=30) for _ in range(5))
         assert scheduler.is_alive()
         free.clear()
