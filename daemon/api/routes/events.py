@@ -4,10 +4,10 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from typing import Annotated
-from weakref import WeakSet
 
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 from thermiv.daemon.api.routes.common import Daemon
 from thermiv.daemon.service.errors import TooMany
@@ -18,7 +18,17 @@ router = APIRouter(tags=["events"])
 
 _LOOK_S, _PING_S = 0.25, 5.0
 _MOST_STREAMS = 100
-_streams: WeakSet[AsyncIterator[str]] = WeakSet()
+
+
+class _CountedStream(StreamingResponse):
+    open = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        _CountedStream.open += 1
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            _CountedStream.open -= 1
 
 
 @router.get("/events", response_model=Events)
@@ -35,10 +45,9 @@ async def get_events(
     seen = after if last_event_id is None else last_event_id
     if "text/event-stream" not in accept:
         return daemon.shared.events.after(seen)
-    if len(_streams) >= _MOST_STREAMS:
+    if _CountedStream.open >= _MOST_STREAMS:
         raise TooMany(f"{_MOST_STREAMS} event streams are open; close one, or poll.")
-    _streams.add(stream := _stream(daemon.shared, seen))
-    return StreamingResponse(stream, media_type="text/event-stream")
+    return _CountedStream(_stream(daemon.shared, seen), media_type="text/event-stream")
 
 
 async def _stream(shared: Shared, seen: int | None) -> AsyncIterator[str]:
