@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 # The derivative is smoothed over this share of the derivative time, against sensor noise.
 _SMOOTHING = 0.25
+_SHORTEST_STEP_S = 1e-6
 
 
 @dataclass
@@ -23,7 +24,7 @@ class Pid:
         last_s, last_reading = self._last or (time_s, reading)
         self._last = (time_s, reading)
         elapsed_s = time_s - last_s
-        if elapsed_s > 0:
+        if elapsed_s > _SHORTEST_STEP_S:
             # Of the reading and not of the error, so that a new target gives no kick.
             weight = elapsed_s / (elapsed_s + _SMOOTHING * self.derivative_s)
             self._slope += weight * ((reading - last_reading) / elapsed_s - self._slope)

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from thermiv.drivers.control.pid import Pid
@@ -10,6 +10,7 @@ def pid():
 
 
 @given(st.lists(st.tuples(st.floats(0, 5), st.floats(200, 500), st.floats(200, 500)), max_size=50))
+@example([(0.0, 200.0, 200.0), (5e-324, 200.0, 201.0), (1.0, 200.0, 200.0)])
 def test_the_output_keeps_within_its_separate_limits(ticks):
     controller, time_s = pid(), 0.0
     for step_s, target, reading in ticks:
