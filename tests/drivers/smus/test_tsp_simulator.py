@@ -103,8 +103,9 @@ def test_scripts_cannot_reach_the_computer(smu):
     ],
 )
 def test_a_runaway_script_ends_with_an_error(smu, runaway):
-    smu.write(runaway)
-    assert smu.errors(NEXT_ERROR) == [-286]
+    for _ in range(3):
+        smu.write(runaway)
+        assert smu.errors(NEXT_ERROR) == [-286]
 
 
 def test_abort_ends_a_script_that_waits_and_a_restart_forgets_it(smu):

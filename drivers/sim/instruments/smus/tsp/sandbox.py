@@ -93,9 +93,14 @@ local function start(text, name, runs)
   end
   local thread = coroutine.create(runs and function() chunk() end or function() end)
   debug.sethook(thread, count, "", 1000)
+  local function resumed(ok, ...)
+    -- A script that has filled the memory must leave room for the next.
+    if not ok then thread = nil collectgarbage() end
+    return ok, ...
+  end
   return function(has_waited, ...)
     if has_waited then left = limit end
-    return coroutine.resume(thread, ...)
+    return resumed(coroutine.resume(thread, ...))
   end, nil
 end
 
