@@ -11,6 +11,8 @@ from thermiv.drivers.sim.timeline import Timeline
 
 # A follower that works for longer than this is taken to be blocked or frozen.
 _PATIENCE_S = 2.0
+# Less while another waits for an instrument, whose time-out runs in real time.
+_PATIENCE_WHILE_ASKED_S = 0.5
 # Time lost to patience is made up at this rate, so that live threads still keep their ticks.
 _CATCH_UP = 20.0
 _IDLE_S = 0.05
@@ -43,9 +45,9 @@ class Pacer:
         self._anchor = (self._timeline.now, self._last_look)
         return _IDLE_S
 
-    def wait_for_followers(self) -> float:
+    def wait_for_followers(self, *, is_asked: bool) -> float:
         real = time.monotonic()
-        if real - self._anchor[1] > _PATIENCE_S:
+        if real - self._anchor[1] > (_PATIENCE_WHILE_ASKED_S if is_asked else _PATIENCE_S):
             return self.flow()
         self._last_look = real
         return _IDLE_S

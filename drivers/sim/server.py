@@ -111,8 +111,9 @@ class BenchServer:
         if any(port.lets_someone_down for port in self._ports):
             return self._pacer.flow()
         working = len(followers - self._clock.sleepers)
-        if working and working > sum(port.waiting_clients for port in self._ports):
-            return self._pacer.wait_for_followers()
+        asking = sum(port.waiting_clients for port in self._ports)
+        if working > asking:
+            return self._pacer.wait_for_followers(is_asked=asking > 0)
         return self._pacer.jump()
 
     def _set_fault(self, fault: Fault, present: bool) -> None:

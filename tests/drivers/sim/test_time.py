@@ -3,6 +3,7 @@ import time
 import pytest
 
 from thermiv.clock import FollowedClock
+from thermiv.daemon.rigs.building import make_rig
 from thermiv.drivers.sim.process import BenchProcess
 
 
@@ -45,6 +46,19 @@ def test_with_no_follower_it_keeps_real_time(start):
     before = clock.now()
     time.sleep(0.4)
     assert 0.2 < clock.now() - before < time.monotonic() - began + 0.2
+
+
+def test_a_follower_that_is_busy_does_not_time_out_anothers_reading(start):
+    bench, clock = start()
+    rig, readings = make_rig(bench.rig, clock), []
+    with clock.following():
+        rig.stage.connect()
+        reader = clock.spawn(lambda: readings.append(rig.stage.read()), "reader")
+        clock.sleep(0.001)
+        assert not readings
+        assert reader.done.wait(10)
+    rig.close()
+    assert len(readings) == 1
 
 
 def test_speed_is_a_ceiling(start):
