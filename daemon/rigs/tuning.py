@@ -66,7 +66,10 @@ def with_settings(document: Document, tables: Mapping[str, Mapping[str, Any]]) -
 
 def save(text: str, path: Path, *, replace: bool) -> None:
     try:
+        mode = path.stat().st_mode if replace else None
         publish(text.encode(), path.resolve(), scratch=path.resolve().parent, replace=replace)
+        if mode is not None:
+            path.chmod(mode)
     except OSError as error:
         raise InputError(
             f"{path} cannot be written ({error.strerror}); copy the settings into it by hand."

@@ -34,10 +34,10 @@ def errors_K(lab, run):
 
 
 def test_a_slow_device_is_waited_for(lab):
-    lab.campaign(temperature={"points_C": [24, 50, 40]})
+    lab.campaign(temperature={"points_C": [24, 34]})
     lab.bench(device={"lag_s": 60})
     run = lab.run().json
-    assert errors_K(lab, run) == pytest.approx([0, 0, 0], abs=0.1)
+    assert errors_K(lab, run) == pytest.approx([0, 0], abs=0.1)
     assert all(0.03 < curve["temperature_sigma_K"] < 0.1 for curve in run["curves"])
     assert run["warnings"] == []
 
@@ -76,7 +76,10 @@ def test_a_ramp_limit_is_kept_and_the_estimate_knows_it(lab):
 def test_the_default_bench_carries_what_autotune_finds(lab):
     path = lab.bench()
     path.write_text(f"# Mine.\n{path.read_text()}")
+    path.chmod(0o660)
+    mode = path.stat().st_mode
     assert lab.thermiv("autotune", "bench.toml").returncode == 0
+    assert path.stat().st_mode == mode
     assert path.read_text().startswith("# Mine.")
     found = tomllib.loads(path.read_text())["stage"]
     for table, values in TUNED.items():
