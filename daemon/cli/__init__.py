@@ -20,7 +20,7 @@ from thermiv.daemon.cli import (
     setup,
     stored,
 )
-from thermiv.daemon.cli.common import BAD_INPUT, print_json, say
+from thermiv.daemon.cli.common import BAD_INPUT, begin_loading, print_json, say
 from thermiv.errors import ThermivError
 
 app = typer.Typer(
@@ -68,6 +68,7 @@ def thermiv(
 
 
 def main() -> None:
+    begin_loading()
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page has no Ω.
         if isinstance(stream, io.TextIOWrapper):

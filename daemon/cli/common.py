@@ -1,5 +1,6 @@
 """What the commands share: exit statuses, options and output."""
 
+import gc
 import json
 import math
 import re
@@ -15,6 +16,19 @@ FAILED_LIMITS, BAD_INPUT, ENDED_EARLY = 1, 2, 3
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 RunPath = Annotated[Path, typer.Argument(metavar="RUN", help="A run file.")]
 RigPath = Annotated[Path, typer.Argument(metavar="RIG", help="A rig file, or a bench file.")]
+
+_USUAL_THRESHOLDS = gc.get_threshold()
+
+
+def begin_loading() -> None:
+    """At its usual pace, the garbage collector takes a quarter of the time spent on imports."""
+    gc.set_threshold(50_000)
+
+
+def end_loading() -> None:
+    """For a command that runs long. What is loaded stays, and need never be looked at again."""
+    gc.freeze()
+    gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 def say(sentence: str) -> None:

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from thermiv.daemon.cli.common import ENDED_EARLY, FAILED_LIMITS, Json, RunPath, print_json, say
+from thermiv.daemon.cli.common import (
+    ENDED_EARLY,
+    FAILED_LIMITS,
+    Json,
+    RunPath,
+    end_loading,
+    print_json,
+    say,
+)
 from thermiv.errors import InputError
 
 if TYPE_CHECKING:
@@ -106,12 +114,12 @@ def resume(
 
     earlier = open_run(path)
     check_junit(junit, path)
+    # A run that is running may have been asked to pause, and not have got that far.
+    if earlier.state in ("running", "paused") and not remote.reaches_runner(path, "resume"):
+        earlier = open_run(path)
     if earlier.state == "running":
-        # It may have been asked to pause, and not have got that far.
-        remote.send(path, "resume")
         raise InputError(f"{path} is already running; `thermiv show` tells how it stands.")
     if earlier.state == "paused":
-        remote.send(path, "resume")
         say("The run goes on, in the process that started it.")
         if junit:
             say(f"{junit} is not written; give this command again once the run is complete.")
@@ -181,6 +189,7 @@ def _carry_out(
     from thermiv.daemon.runner.runner import Runner
     from thermiv.drivers.transcript import recording
 
+    end_loading()
     with recording(transcript, say), ProgressView(make_console(stderr=True)) as view:
         done = Runner(
             job,

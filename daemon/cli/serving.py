@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from thermiv.daemon.cli.common import end_loading
+
 app = typer.Typer()
 
 
@@ -30,6 +32,7 @@ def serve(
     from thermiv.daemon.api import server
     from thermiv.daemon.service.home import Home
 
+    end_loading()
     place = Home(home)
 
     def announce(url: str, token: str) -> None:

@@ -1,6 +1,7 @@
 """What an unfinished run needs in order to go on."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.runner.job import Job
 from thermiv.drivers.rig import Rig
 from thermiv.runfile import Run
+from thermiv.runfile.run import Setup
 from thermiv.settings import Document
 
 
@@ -35,6 +37,15 @@ def announce(run: Run, rig: Rig, report: Callable[[str, str], None]) -> None:
     for name, identity in rig.identities().items():
         if run.setup.instruments.get(name) != identity:
             report("warning", f"From here on the {name} is {identity}.")
+
+
+def moved_setup(run: Run, job: Job, report: Callable[[str, str], None]) -> Setup | None:
+    """If the run goes on with another rig file, which a later resume must then use too."""
+    before, now = run.setup.rig_path, job.rig_file.document
+    if Path(before).resolve() == now.path.resolve():
+        return None
+    report("info", f"From here on the rig file is {now.path.absolute()}, and not {before}.")
+    return replace(run.setup, rig_path=str(now.path.absolute()))
 
 
 def gap_s(run: Run) -> float:

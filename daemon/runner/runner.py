@@ -156,6 +156,8 @@ class Runner:
         else:
             recorder.origin_s -= earlier.duration_s
             resuming.announce(earlier, rig, recorder.report)
+            if moved := resuming.moved_setup(earlier, self.job, recorder.report):
+                recorder.write(Piece(setup=moved))
             for number in sorted(earlier.sweeps):
                 self._analysis.submit(number, earlier.sweeps.pop(number))
         for warning in self.job.warnings:

@@ -11,7 +11,12 @@ import pytest
 
 import thermiv
 from thermiv.daemon.runner.job import Job
+from thermiv.daemon.runner.resuming import job_of
 from thermiv.daemon.runner.runner import Runner
+from thermiv.runfile.journal import Journal
+from thermiv.runfile.layout import Piece
+from thermiv.runfile.parts import Parts
+from thermiv.runfile.run import Outcome, Setup, timestamp
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -63,9 +68,10 @@ def test_a_killed_run_on_a_bench_file_resumes_in_the_same_file(lab):
     before = lab.thermiv("show", "run.h5", "--json").json
     assert before["state"] == "interrupted"
 
-    lab.bench()
+    other = lab.bench().rename(lab.folder / "other.toml")
     (lab.folder / "campaign.toml").unlink()
-    after = lab.thermiv("resume", "run.h5", "--json", "--no-plot").json
+    after = lab.thermiv("resume", "run.h5", "--rig", other, "--json", "--no-plot").json
+    assert job_of(thermiv.open_run(lab.folder / "run.h5")).rig_file.document.path == other
     assert after["state"] == "complete"
     assert after["curves"][0]["time_s"] == before["curves"][0]["time_s"]
     assert after["results"]["bandgap"]["values"]["Eg_cataldo"]["value"] == pytest.approx(
@@ -74,6 +80,19 @@ def test_a_killed_run_on_a_bench_file_resumes_in_the_same_file(lab):
     assert any("gap" in event.text for event in thermiv.open_run(lab.folder / "run.h5").events)
     times = [line["t_s"] for line in lab.truth()]
     assert times == sorted(times)
+
+
+def test_a_resume_does_not_take_the_guardian_for_a_runner(lab):
+    path = lab.folder / "run.h5"
+    documents = {"campaign": lab.campaign(temperature=None), "rig": lab.bench()}
+    setup = {name: file.read_text() for name, file in documents.items()}
+    setup |= {f"{name}_path": str(file) for name, file in documents.items()}
+    as_guardian = Journal.create(path, Setup(started=timestamp(), planned_sweeps=1, **setup))
+    resumed = lab.start("resume", "run.h5", "--json", "--no-plot")
+    lab.wait_for(lambda: list(Parts(path).folder.glob("*.request")))
+    as_guardian.add(Piece(outcome=Outcome("interrupted", "The runner died.")))
+    as_guardian.release()
+    assert lab.finish(resumed).json["state"] == "complete"
 
 
 @posix_only
