@@ -27,6 +27,21 @@ SHORT_CAMPAIGN = {
 }
 
 
+# Our arrays are small, and idle BLAS threads spin on the cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _as_users_install_it(tmp_path_factory):
+    """Hide from our commands what only QCoDeS brings. PyMeasure would load it, for a second."""
+    folder = tmp_path_factory.mktemp("hidden")
+    hiding = "import sys\nsys.modules.update(dask=None, IPython=None, pyarrow=None)\n"
+    (folder / "sitecustomize.py").write_text(hiding, encoding="utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+        yield
+
+
 @pytest.fixture(scope="session")
 def measured():
     """The folder of public measurements, which is not part of the project."""
@@ -125,7 +140,7 @@ class Lab:
                 for group, names in entry_points.items()
             )
         )
-        self.environment["PYTHONPATH"] = str(site)
+        self.environment["PYTHONPATH"] += f"{os.pathsep}{site}"
 
     @staticmethod
     def wait_for(condition, timeout_s=60):

@@ -89,6 +89,7 @@ def test_a_second_writer_is_refused(journal):
 
 WRITER = """
 import itertools, sys
+from pathlib import Path
 from thermiv import Curve
 from thermiv.runfile.journal import Journal, Piece, Setup
 path = Path(sys.argv[1])

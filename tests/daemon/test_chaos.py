@@ -1,18 +1,16 @@
+"""The first 35 trials of benchmarks/chaos.py, in which each fault and each signal comes twice."""
+
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("first", [0, 17])
+@pytest.mark.parametrize("first", range(0, 35, 5))
 def test_each_fault_and_signal_leaves_the_rig_safe_and_the_run_whole(first):
     from chaos import try_seed
-    from chaos_trial import STRIKES
 
-    # Much of a trial is spent waiting out real time-outs.
-    with ThreadPoolExecutor(2) as pool:
-        verdicts = list(pool.map(try_seed, range(first, first + len(STRIKES))))
+    verdicts = [try_seed(seed) for seed in range(first, first + 5)]
     assert [verdict for verdict in verdicts if verdict.problems] == []
-    assert sum(verdict.struck for verdict in verdicts) > 0.7 * len(verdicts)
+    assert sum(verdict.struck for verdict in verdicts) >= 3

@@ -12,7 +12,8 @@ def start_pytest(lab):
     def start(source, *arguments):
         (lab.folder / "test_mine.py").write_text(source, encoding="utf-8")
         command = [sys.executable, "-m", "pytest", "-q", *arguments]
-        environment = {**lab.environment, "PYTEST_ADDOPTS": "-p no:hypothesispytest -p no:xdist"}
+        unused = "-p no:hypothesispytest -p no:xdist -p no:schemathesis -p no:anyio"
+        environment = {**lab.environment, "PYTEST_ADDOPTS": unused}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
         started.append(subprocess.Popen(command, cwd=lab.folder, env=environment, **options))
         return started[-1]

@@ -113,7 +113,9 @@ def test_the_rig_goes_off_when_pytest_is_ended(lab, start_pytest, name):
     lab.bench(speed=20)
     lab.serve()
     holds = "def test_holds(thermiv_rig):\n switch_on(thermiv_rig)\n thermiv_rig.wait(1e4)"
-    process = start_pytest(SWITCH_ON + holds, "--thermiv-rig", "rig.toml")
+    # A shell's background job, as these tests may be, inherits a Ctrl-C that is ignored.
+    heeds = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    process = start_pytest(heeds + SWITCH_ON + holds, "--thermiv-rig", "rig.toml")
     lab.wait_for(lambda: lab.is_on("source") and lab.is_on("stage"))
     process.send_signal(getattr(signal, name))
     output = process.communicate(timeout=60)[0]

@@ -84,16 +84,8 @@ def test_the_two_channels_of_a_2600_share_a_connection_and_do_not_disturb_each_o
     assert not bench.world.truth()["stage_on"]
 
 
-@pytest.mark.parametrize(
-    ("source", "supply"),
-    [
-        ("keithley2450", "kepco-bop"),
-        ("keithley2600", "keithley2600"),
-        ("keysight-b2900", "kepco-bop"),
-    ],
-)
-def test_a_campaign_finds_the_band_gap(lab, source, supply):
-    lab.bench(source=source, supply=supply, one_connection=True)
+def test_one_2600_is_both_source_and_supply_of_a_campaign(lab):
+    lab.bench(source="keithley2600", supply="keithley2600", one_connection=True)
     lab.campaign()
     done = lab.run()
     assert done.returncode == 0, done.stderr

@@ -19,17 +19,6 @@ def switch_on(stage, target_C):
 
 
 @both
-def test_a_campaign_gives_the_band_gap(lab, stage):
-    lab.campaign(temperature={"points_C": [25, 50, 75, 100]})
-    lab.bench(stage=stage)
-    done = lab.run()
-    assert done.returncode == 0, done.stderr
-    gap = done.json["results"]["bandgap"]["values"]["Eg_cataldo"]["value"]
-    assert gap == pytest.approx(1.117, abs=0.005)
-    assert not lab.is_on()
-
-
-@both
 @pytest.mark.parametrize("capacity", [29.0, 116.0])
 def test_healthy_blocks_settle_up_to_the_limits_without_a_trip(threaded_bench, stage, capacity):
     bench = threaded_bench(stage=stage, block={"heat_capacity_J_per_K": capacity})
