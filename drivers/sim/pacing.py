@@ -28,20 +28,19 @@ class Pacer:
         """Go to the next event. Like the others, returns how long to wait before the next call."""
         timeline, real = self._timeline, time.monotonic()
         if self._speed:
-            # A little credit, so that oversleeping is made up, but no bursts.
-            self._paced_until = max(self._paced_until, real - _IDLE_S)
             due = self._paced_until + (timeline.next_s - timeline.now) / self._speed
             if due > real:
                 self._anchor, self._last_look = (timeline.now, real), real
                 return due - real
-            self._paced_until = due
+            # A little credit, so that oversleeping is made up, but no bursts.
+            self._paced_until = max(due, real - _IDLE_S)
         timeline.step(timeline.next_s)
         self._anchor, self._last_look = (timeline.now, real), real
         return 0.0
 
     def hold(self) -> float:
         """Stand still, with no time to make up later."""
-        self._last_look = time.monotonic()
+        self._last_look = self._paced_until = time.monotonic()
         self._anchor = (self._timeline.now, self._last_look)
         return _IDLE_S
 
@@ -56,7 +55,7 @@ class Pacer:
         timeline, real = self._timeline, time.monotonic()
         true_s = self._anchor[0] + real - self._anchor[1]
         timeline.run_until(min(true_s, timeline.now + _CATCH_UP * (real - self._last_look)))
-        self._last_look = real
+        self._last_look = self._paced_until = real
         if timeline.now < true_s - 1e-3:
             return 0.002
         return min(max(timeline.next_s - true_s, 0.0), _IDLE_S)

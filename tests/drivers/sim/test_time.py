@@ -69,6 +69,16 @@ def test_speed_is_a_ceiling(start):
         assert clock.now() <= 20 * (time.monotonic() - began + 0.05)
 
 
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize("speed", [1.5, 4])
+def test_a_slow_bench_gets_on_while_others_ask_the_time(start, speed):
+    _, clock = start(speed=speed)
+    sleeper = clock.spawn(lambda: clock.sleep(1.5), "sleeper")
+    while not sleeper.done.wait(0.01):
+        clock.now()
+    assert clock.now() >= 1.5
+
+
 def test_time_goes_on_when_the_bench_is_gone(start):
     bench, clock = start()
     with clock.following():
