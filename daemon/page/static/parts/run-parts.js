@@ -40,7 +40,9 @@ export function endingCallout({ state, reason }) {
     : callout("wary", "! The run ended early.", reason);
 }
 
-export function warningsCallout(texts) {
+/** Without those that the reason for the run's end, shown above them, already holds. */
+export function warningsCallout({ warnings, reason }) {
+  const texts = warnings.filter((text) => !reason?.includes(text));
   if (!texts.length) return null;
   const more = texts.length - MOST_WARNINGS;
   const lines = texts.slice(0, MOST_WARNINGS).map((text) => h("p", text));

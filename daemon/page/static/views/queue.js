@@ -58,7 +58,7 @@ const sweepsOf = (job) => h("span.whole", `${job.sweeps} of ${job.planned_sweeps
 function rigCard(rig, jobs) {
   const queued = jobs.filter(({ position }) => position);
   const order = (job) => (job.id === rig.job ? 0 : (job.position ?? MOST_OPEN + job.id));
-  const expected = (time) => (time ? `about ${moment(time)}` : "on hold");
+  const expected = (time) => (time ? moment(time).replace(/\S+$/, "about $&") : "on hold");
   const rows = table(
     jobs.sort((a, b) => order(a) - order(b)),
     [

@@ -74,7 +74,7 @@ export function rigsView({ rig: chosen }) {
     const remarks = run?.remarks ?? (isRemembered ? history.remarks : []);
     show(log, logCard(remarks));
     const worries = remarks.filter(({ level }) => level !== "info").map(({ text }) => text);
-    show(warnings, warningsCallout(run?.warnings ?? [...new Set(worries.reverse())]));
+    show(warnings, warningsCallout(run ?? { warnings: [...new Set(worries.reverse())] }));
 
     const isStored = rig.run_id && (run || !isRemembered);
     const samples = isRemembered ? history.samples : [];

@@ -144,7 +144,7 @@ function heading(run) {
   return [
     title,
     endingCallout(run),
-    warningsCallout(run.warnings),
+    warningsCallout(run),
     card(null, about, downloads(run)),
     h(
       "div.grid",
