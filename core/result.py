@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Status = Literal["ok", "doubtful", "failed"]
+_STATUSES = get_args(Status)
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Result:
 
     def __post_init__(self) -> None:
         # Checked here, where the plugin is to blame, so that storing a result can never fail.
-        if self.status not in get_args(Status):
+        if self.status not in _STATUSES:
             raise ValueError(f"status must be ok, doubtful or failed, not {self.status!r}")
         values = {str(name): _as_value(value) for name, value in self.values.items()}
         arrays = {name: _as_array(name, array) for name, array in self.arrays.items()}

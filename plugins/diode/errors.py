@@ -59,7 +59,7 @@ def second_exponential(
     if not (information > 0).all():
         return None
     amounts = columns @ left / information
-    best = int(np.argmax(amounts * np.sqrt(information)))
+    best = int((amounts * np.sqrt(information)).argmax())
     # With no scatter but the noise, this is the most that the evidence can be.
     if not amounts[best] * math.sqrt(information[best]) > _SIGNIFICANT:
         return None

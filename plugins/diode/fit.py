@@ -7,7 +7,8 @@ import numpy as np
 from thermiv.curve import Floats
 from thermiv.plugins.diode import disturbances, window
 from thermiv.plugins.diode.errors import covariance_of, inverse_of, second_exponential
-from thermiv.plugins.diode.solver import OFFSET, B, G, Point, Problem, junction_of
+from thermiv.plugins.diode.solver import OFFSET, B, G, Point, Problem
+from thermiv.plugins.fitting.junction import junction
 from thermiv.plugins.fitting.noise import ACCURACY, Noise
 from thermiv.plugins.fitting.readings import MIN_POINTS, Readings
 from thermiv.plugins.fitting.robust import Mask, median, running_median
@@ -72,7 +73,7 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
     problem, point, floor = _pose(readings, start, rounding.floor)
     initial = point.parameters
     point, _ = problem.solve(point, 1 / np.hypot(_ROUGH * point.scale, 2 * floor), robust=True)
-    anchor = int(np.searchsorted(v, start.anchor_V))
+    anchor = int(v.searchsorted(start.anchor_V))
     found = _find_range(readings, problem, point, Noise(floor, rounding), anchor, tolerance)
 
     point, weight, prior = found.point, found.weight, problem.prior
@@ -85,7 +86,9 @@ def fit_diode(readings: Readings, tolerance: float) -> Fit:
 
     # A second exponential shows best below the range, and reaches up into it.
     shift = None
-    if (below := (v >= 0) & (np.arange(len(v)) < found.inside.argmax())).any():
+    first = int(found.inside.argmax())
+    if first and v[first - 1] >= 0:
+        below = (v >= 0) & (np.arange(len(v)) < first)
         wider = weight + below / np.hypot(found.sigma, 4 * tolerance * i)
         shift = second_exponential(point, v, i, wider, prior, inverse_of(point, wider, prior))
     if shift is None:
@@ -116,7 +119,7 @@ def _find_range(
     """From a rough fit of all readings. The range only ever narrows, so the rounds end."""
     v = readings.voltage
     # Repeats keep the order of the sweep: sorted by their own noise, they would look smooth.
-    order = np.lexsort((readings.index, np.round(v / _REPEAT_V)))
+    order = np.lexsort((readings.index, np.rint(v / _REPEAT_V)))
     inside, strained = np.ones(len(v), bool), False
     outliers = _outliers(point, np.hypot(_ROUGH * point.current, noise.floor), inside, tolerance)
     for round_number in range(_MAX_ROUNDS):
@@ -143,10 +146,12 @@ def _find_range(
 def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem, Point, float]:
     """The problem, the point to start from, and a first guess of the noise floor."""
     v, i = readings.voltage, readings.smooth
-    ij, slope = junction_of(v, start.log_Is, start.B, start.Rs)
-    nearest = int(np.argmin(np.abs(v)))
+    ij, slope = junction(v, start.log_Is, start.B, start.Rs)
+    by_size = abs(v).argsort(kind="stable")
+    nearest = by_size[0]
     lowest, forward = abs(i[nearest]), v > 0
-    conductance = slope[nearest] + np.abs(i[forward] / v[forward]).min()
+    forward_v, forward_i = v[forward], abs(i[forward])
+    conductance = slope[nearest] + (forward_i / forward_v).min()
     if start.B * v[nearest] < 3 or i[nearest] < 0 or ij[nearest] < 0.5 * lowest:
         floor = max(readings.floor, rounding_A)
         offset_sigma = 3 * (lowest + floor + _VOLTAGE_OFFSET_V * conductance)
@@ -154,12 +159,13 @@ def _pose(readings: Readings, start: Start, rounding_A: float) -> tuple[Problem,
         # The sweep starts well up the slope, where an offset cannot be told from a change of n.
         floor = min(readings.floor, 0.01 * lowest)
         offset_sigma = 0.003 * lowest
-    floor = max(floor, 1e-6 * abs(ij[np.argsort(np.abs(v))[2]]))
+    floor = max(floor, 1e-6 * abs(ij[by_size[2]]))
 
     # The shunt cannot carry more than the whole current.
-    most = ((np.abs(i[forward]) + offset_sigma) / v[forward]).min()
-    low = forward & (ij < 0.3 * (i - start.offset)) & (v < start.anchor_V)
-    shunt = median((i - start.offset - ij)[low] / v[low]) if low.any() else 0.0
+    most = ((forward_i + offset_sigma) / forward_v).min()
+    own = i - start.offset
+    low = forward & (ij < 0.3 * own) & (v < start.anchor_V)
+    shunt = median((own - ij)[low] / v[low]) if low.any() else 0.0
     prior = np.zeros(5)
     prior[G], prior[OFFSET] = (2 * most) ** -2, offset_sigma**-2
     initial = np.array([start.log_Is, start.B, start.Rs, min(max(shunt, 0), most), start.offset])

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thermiv.curve import Floats
-from thermiv.model.lambert import solve_junction
-from thermiv.plugins.fitting.junction import LEAST_LOG_IS
+from thermiv.plugins.fitting.junction import LEAST_LOG_IS, junction
 
 # The order of the parameter vector.
 LOG_IS, B, RS, G, OFFSET = range(5)
@@ -16,10 +15,10 @@ NON_NEGATIVE = (RS, G)
 _MAX_STEPS = 60
 # A change of the current by this share leaves its square out, far below any meter's accuracy.
 _STRAIGHT = 3e-4
-# Trial parameters may give any current; this cap keeps its square finite.
-_LARGEST_A = 1e12
 # Keeps a parameter that the data say nothing about from making the equations singular.
 _RIDGE = 1e-13 * np.eye(5)
+_LOWEST = np.array([LEAST_LOG_IS, -np.inf, 0.0, 0.0, -np.inf])
+_HIGHEST = np.array([math.log(1e6), np.inf, np.inf, np.inf, np.inf])
 
 
 class Point(NamedTuple):
@@ -52,11 +51,11 @@ class Problem:
         self._target = np.arcsinh(current / knee)
         self._prior_matrix = np.diag(prior)
 
-    def at(self, parameters: Floats, junction: tuple[Floats, Floats] | None = None) -> Point:
-        """`junction` is what `junction_of` gives for these parameters, if that is known."""
+    def at(self, parameters: Floats, known: tuple[Floats, Floats] | None = None) -> Point:
+        """`known` is what `junction` gives for these parameters, if that is at hand."""
         log_Is, b, Rs, g, offset = parameters.tolist()
         v = self.voltage
-        ij, slope = junction or junction_of(v, log_Is, b, Rs)
+        ij, slope = known or junction(v, log_Is, b, Rs)
         current = ij + g * v + offset
         drop = Rs * ij
         jacobian = np.empty((5, len(v)))
@@ -117,15 +116,6 @@ class Problem:
         return z, float(misfit + self.prior @ point.parameters**2)
 
 
-def junction_of(v: Floats, log_Is: float, b: float, Rs: float) -> tuple[Floats, Floats]:
-    """The junction's current and slope, without the checks of `model.current`."""
-    Is = math.exp(log_Is)
-    u = solve_junction(b * v, np.float64(b * Rs * Is))  # type: ignore[arg-type]
-    current = Is * np.expm1(np.minimum(u, math.log(_LARGEST_A) - log_Is))
-    inner = b * (current + Is)
-    return current, inner / (1.0 + Rs * inner)
-
-
 def invert(normal: Floats) -> Floats:
     """The inverse of normal matrices whose parameters differ by many orders of magnitude."""
     size = np.sqrt(normal.diagonal(0, -2, -1)) + 1e-60
@@ -152,7 +142,5 @@ def bounded_step(normal: Floats, gradient: Floats, parameters: Floats) -> Floats
 def _advance(parameters: Floats, step: Floats) -> Floats:
     """Take as much of a step as keeps B positive and Is within the range of a float."""
     largest = max(abs(step[B]) / (0.5 * parameters[B]), abs(step[LOG_IS]) / 20, 1.0)
-    moved = parameters + step / largest
-    moved[LOG_IS] = min(max(moved[LOG_IS], LEAST_LOG_IS), math.log(1e6))
-    moved[RS], moved[G] = max(moved[RS], 0.0), max(moved[G], 0.0)
-    return moved
+    moved = parameters + (step if largest == 1.0 else step / largest)
+    return np.minimum(np.maximum(moved, _LOWEST), _HIGHEST)

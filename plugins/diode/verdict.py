@@ -42,7 +42,7 @@ def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[
     if not fit.converged:
         doubts.append("The fit did not converge; look at the curve.")
     doubts += _doubts_about_offset(readings, fit)
-    if count := int(fit.outliers.sum()):
+    if count := np.count_nonzero(fit.outliers):
         many = count > _MOST_OUTLIERS * fit.inside.sum()
         (doubts if many else remarks).append(f"Outliers left out: {count}.")
     if readings.clamped:
@@ -54,7 +54,7 @@ def judge(readings: Readings, fit: Fit, values: dict[str, Value]) -> tuple[list[
 def _departures(readings: Readings, fit: Fit) -> list[str]:
     """How the curve leaves the model at each end of the fitted range."""
     v, i, relative = readings.voltage, readings.current, fit.point.relative
-    first, last = np.flatnonzero(fit.inside)[[0, -1]]
+    first, last = fit.inside.argmax(), _last(fit.inside)
     remarks = []
     if last < len(v) - 1:
         cause = (
@@ -81,14 +81,15 @@ def _departures(readings: Readings, fit: Fit) -> list[str]:
 
 def _departure_at_low_bias(readings: Readings, fit: Fit, fraction: float = 0) -> bool:
     """Whether several forward readings below the fitted range clearly miss the model by this."""
-    first = np.argmax(fit.inside)
+    if not (first := fit.inside.argmax()):
+        return False
     misses = np.abs(fit.point.residual) > np.maximum(4 * fit.sigma, fraction * fit.point.scale)
     return bool(misses[:first][readings.voltage[:first] > 0].sum() > 2)
 
 
 def _stops_early(readings: Readings, fit: Fit, values: dict[str, Value]) -> list[str]:
     """Whether the sweep ends before the junction stands clear, at a cost to n."""
-    point, top = fit.point, np.flatnonzero(fit.inside)[-1]
+    point, top = fit.point, _last(fit.inside)
     background = point.parameters[G] * readings.voltage[top] + 3 * fit.sigma.min()
     precise = math.sqrt(fit.covariance[B, B]) < _MOST_EARLY_N_ERROR * point.parameters[B]
     n, reaches_Rs = values["n"], values["Rs"].value > 4 * values["Rs"].sigma
@@ -111,15 +112,17 @@ def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
         & ~fit.outliers
         & (point.junction > np.maximum(3 * fit.sigma, 0.05 * point.current))
     )
-    if shows.sum() < _FEWEST_POINTS:
-        return [f"Only {shows.sum()} points show the junction; sweep further or more finely."]
+    if (count := np.count_nonzero(shows)) < _FEWEST_POINTS:
+        return [f"Only {count} points show the junction; sweep further or more finely."]
+    if fit.inside.all():
+        return []
     total = point.junction[shows] + math.exp(point.parameters[LOG_IS])
     decades = math.log10(total.max() / total.min())
     # An excess at low bias reaches up into the range, so more is asked of it then.
     fewest = _FEWEST_DECADES if _departure_at_low_bias(readings, fit) else 1
     if not fit.pull and _departure_at_low_bias(readings, fit, _LARGE_DEPARTURE):
         fewest = _FEWEST_DECADES_UNEXPLAINED
-    if not fit.inside.all() and decades < fewest:
+    if decades < fewest:
         return [
             f"One exponential holds over only {decades:.1f} decades of current, so n and Is "
             "describe that part alone."
@@ -128,8 +131,14 @@ def _doubts_about_range(readings: Readings, fit: Fit) -> list[str]:
 
 
 def _doubts_about_offset(readings: Readings, fit: Fit) -> list[str]:
-    offset, nearest = fit.point.parameters[OFFSET], np.argmin(np.abs(readings.voltage))
-    instrument = max(_PHOTOCURRENT_A, 10 * fit.sigma[nearest], 0.003 * fit.point.slope[nearest])
+    if -(offset := fit.point.parameters[OFFSET]) < _PHOTOCURRENT_A:
+        return []
+    nearest = abs(readings.voltage).argmin()
+    instrument = max(10 * fit.sigma[nearest], 0.003 * fit.point.slope[nearest])
     if -offset < max(instrument, 5 * fit.covariance[OFFSET, OFFSET] ** 0.5):
         return []
     return [f"{-offset:.2g} A flows at 0 V; shield the device from light, or zero the ammeter."]
+
+
+def _last(mask: Mask) -> int:
+    return len(mask) - 1 - int(mask[::-1].argmax())

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from thermiv import model
-from thermiv.constants import BOLTZMANN_eV_PER_K
 from thermiv.curve import Curve, Floats
+from thermiv.model.lambert import solve_junction
 from thermiv.result import Value
 
 # Trial parameters may give any current; this cap keeps its square finite.
@@ -25,19 +24,19 @@ _PLAUSIBLE_N = (0.9, 4.0)
 def junction(v: Floats, log_Is: float, B: float, Rs: float) -> tuple[Floats, Floats]:
     """The root Ij of Ij = Is (exp(B (V - Rs Ij)) - 1), and its slope dIj/dV."""
     Is = math.exp(log_Is)
-    with np.errstate(all="ignore"):
-        current = model.current(v, Is=Is, n=1 / (B * BOLTZMANN_eV_PER_K), Rs=Rs, temperature=1)
-    current = np.minimum(current, _LARGEST_A)
+    u = solve_junction(B * v, np.float64(B * Rs * Is))  # type: ignore[arg-type]
+    current = Is * np.expm1(np.minimum(u, math.log(_LARGEST_A) - log_Is))
     inner = B * (current + Is)
-    return current, inner / (1 + Rs * inner)
+    return current, inner / (1.0 + Rs * inner)
 
 
 def diode_values(curve: Curve, parameters: Floats, covariance: Floats) -> dict[str, Value]:
     """`Is`, `n`, `Rs` and `G` from (ln Is, B, Rs, G) and their covariance."""
     log_Is, B, Rs, G = parameters[:4]
-    sigma = np.sqrt(np.diag(covariance))
+    sigma = np.sqrt(covariance.diagonal())
     Is, n = math.exp(log_Is), 1 / (B * curve.thermal_voltage)
-    thermometer = np.nan_to_num(curve.temperature_sigma) / curve.temperature
+    sigma_K = 0.0 if math.isnan(curve.temperature_sigma) else curve.temperature_sigma
+    thermometer = sigma_K / curve.temperature
     return {
         "Is": Value(Is, Is * sigma[0], "A"),
         "n": Value(n, n * math.hypot(sigma[1] / B, thermometer), ""),

@@ -42,7 +42,7 @@ class Noise:
 
     def _sigma(self, current: Floats, slope: Floats) -> Floats:
         """The noise alone, never below the instrument's accuracy."""
-        a2, b2, c2 = self._terms
+        a2, b2, c2 = self._terms.tolist()
         variance: Floats = (
             a2 + max(b2, (2 * ACCURACY) ** 2) * current**2 + max(c2, 1e-12) * slope**2
         )
@@ -61,8 +61,7 @@ class Noise:
         if self._fresh:
             terms = terms * max(median(squares / (terms @ shapes)) / 0.455, 1e-6)
         for _ in range(8 if self._fresh else 4):
-            variance = terms @ shapes
-            shares = shapes / variance
-            ratio = np.minimum(squares / variance, _CLIP)
-            terms = np.maximum(terms * (shares @ ratio) / shares.sum(axis=1), least)
+            precision = np.reciprocal(terms.dot(shapes))
+            ratio = np.minimum(squares * precision, _CLIP)
+            terms = np.maximum(terms * shapes.dot(ratio * precision) / shapes.dot(precision), least)
         self._terms, self._fresh = terms, False

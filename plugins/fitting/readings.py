@@ -43,48 +43,42 @@ class Readings:
 
 def usable_readings(curve: Curve) -> Readings:
     """Leave out flagged points and compliance plateaus. Raises `Unfit` if too few remain."""
-    index = np.flatnonzero(curve.valid)
-    index = index[np.argsort(curve.voltage[index], kind="stable")]
-    _require_enough(curve, index)
-    clamped = _clamped(curve.voltage[index], curve.current[index])
-    index = index[~clamped]
+    (index,) = curve.valid.nonzero()
+    index = index[curve.voltage[index].argsort(kind="stable")]
     _require_enough(curve, index)
     v, i = curve.voltage[index], curve.current[index]
     smooth = running_median(i)
-    smooth[:2], smooth[-2:] = _ends(i[:5]), _ends(i[:-6:-1])[::-1]
-    nearest = np.sort(np.argsort(np.abs(v), kind="stable")[: max(MIN_POINTS, len(v) // 10)])
+    clamped = _clamped(v, i, top_i=max(smooth[-3:].tolist()))
+    if count := int(np.count_nonzero(clamped)):
+        index, v, i = index[~clamped], v[~clamped], i[~clamped]
+        _require_enough(curve, index)
+        smooth = running_median(i)
+    smooth[:2], smooth[-2:] = _ends(i[:5].tolist()), _ends(i[:-6:-1].tolist())[::-1]
+    nearest = np.sort(abs(v).argsort(kind="stable")[: max(MIN_POINTS, len(v) // 10)])
     floor = max(scatter(i[nearest]), 1e-30)
-    return Readings(curve, index, v, i, smooth, floor, int(clamped.sum()))
+    return Readings(curve, index, v, i, smooth, floor, count)
 
 
-def _ends(i: Floats) -> Floats:
+def _ends(i: list[float]) -> list[float]:
     """The first two currents: as read if the run is monotonic, else the median of three."""
-    steps = np.diff(i)
-    if (steps >= 0).all() or (steps <= 0).all():
-        return i[:2]
-    return np.full(2, sorted(i[:3])[1])
+    return i[:2] if sorted(i) in (i, i[::-1]) else [sorted(i[:3])[1]] * 2
 
 
-def _clamped(v: Floats, i: Floats) -> Mask:
+def _clamped(v: Floats, i: Floats, top_i: float) -> Mask:
     """Points at the top of a sweep where one quantity stands still while the other moves on."""
-    clamped = np.zeros(len(v), bool)
-    top_i = float(running_median(i)[-3:].max())
+    none = np.zeros(len(v), bool)
     if top_i <= 0 or v[-1] <= 0:
-        return clamped
+        return none
     # No diode's current rises more slowly than its voltage. The wider band is for noisy meters.
+    from_top = abs(i - top_i)
     for band, spread in ((0.003, 0.012), (0.04, 0.25)):
-        level = np.abs(i - top_i) <= band * top_i
-        at_level = v[level]
+        at_level = v[from_top <= band * top_i]
         if len(at_level) > 1 and at_level[-2] - at_level[0] > spread * v[-1]:
-            clamped = v >= at_level[0]
-            break
-    # A current that is level almost throughout is the device's own: a reversed or lit junction.
-    if clamped.any() and np.abs(i[~clamped]).min(initial=np.inf) > 0.3 * top_i:
-        return np.zeros(len(v), bool)
+            level: Mask = v >= at_level[0]
+            # A current that is level almost throughout is a reversed or lit junction's own.
+            return none if abs(i[~level]).min(initial=np.inf) > 0.3 * top_i else level
     at_top: Mask = v >= v[-1] * (1 - 5e-4)
-    if not clamped.any() and i[at_top].max() > 1.5 * i[at_top].min() > 0:
-        return at_top
-    return clamped
+    return at_top if at_top[-2] and i[at_top].max() > 1.5 * i[at_top].min() > 0 else none
 
 
 def _require_enough(curve: Curve, index: NDArray[np.intp]) -> None:

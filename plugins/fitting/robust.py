@@ -13,14 +13,15 @@ _MEDIAN_TO_SIGMA = 1.4826
 def median(x: Floats) -> float:
     """The median, at a tenth of numpy's overhead on short arrays."""
     low, high = (len(x) - 1) // 2, len(x) // 2
-    ranked = np.partition(x, (low, high))
+    ranked = np.array(x)
+    ranked.partition((low, high))
     return float(ranked[low] + ranked[high]) / 2
 
 
 def running_median(x: Floats) -> Floats:
     """The median of each five neighbours. It leaves a monotonic run as it is, ends aside."""
     padded = np.concatenate((x[2:0:-1], x, x[-2:-4:-1]))
-    a, b, c, d, e = (padded[k : k + len(x)] for k in range(5))
+    a, b, c, d, e = padded[:-4], padded[1:-3], padded[2:-2], padded[3:-1], padded[4:]
     # Of four numbers, the least and the greatest cannot be the median of five.
     f = np.maximum(np.minimum(a, b), np.minimum(c, d))
     g = np.minimum(np.maximum(a, b), np.maximum(c, d))

@@ -28,7 +28,7 @@ class Rounding:
     @property
     def floor(self) -> float:
         """The least standard deviation of a current, in amperes."""
-        return float(np.min(self.current) ** 0.5)
+        return float(np.asarray(self.current).min() ** 0.5)
 
 
 def _of_current(voltage: Floats, current: Floats) -> Floats | float:
@@ -36,7 +36,7 @@ def _of_current(voltage: Floats, current: Floats) -> Floats | float:
 
     Currents that a source was set to are not rounded: they never stand still as the voltage moves.
     """
-    if not ((np.diff(current) == 0) & (np.diff(voltage) > 0)).any():
+    if not ((current[1:] == current[:-1]) & (voltage[1:] > voltage[:-1])).any():
         return 0.0
     first = np.flatnonzero(np.diff(current, prepend=np.inf))
     lengths = np.diff(first, append=len(current))
@@ -54,7 +54,7 @@ def _of_voltage(voltage: Floats) -> float:
 
     An even grid counts as exact. One that slips by a step now and then has been rounded.
     """
-    gaps = np.diff(voltage)
+    gaps = voltage[1:] - voltage[:-1]
     gaps = gaps[gaps > 0]
     if _evenly(gaps):
         return 0.0
@@ -67,7 +67,7 @@ def _of_voltage(voltage: Floats) -> float:
 
 
 def _evenly(gaps: Floats) -> bool:
-    return len(gaps) < 2 or bool(np.ptp(gaps) < 1e-3 * gaps.max())
+    return len(gaps) < 2 or bool(gaps.min() > 0.999 * gaps.max())
 
 
 def _step(gaps: Floats) -> float:

@@ -13,12 +13,12 @@ _SHORT_V = 0.005
 def require_dark_diode(readings: Readings) -> None:
     """Raise `Unfit`, naming what the curve looks like, unless it may be a forward dark diode."""
     v, i = readings.voltage, readings.smooth
-    if np.abs(v).max() < _SHORT_V and np.abs(i).max() > 1e-6:
+    if max(-v[0], v[-1]) < _SHORT_V and np.abs(i).max() > 1e-6:
         raise Unfit("No voltage builds up, which looks like a short circuit; check the leads.")
     if v[-1] - v[0] < _SHORT_V:
         raise Unfit("The voltage hardly changes; give a sweep across the diode's forward range.")
     noise = scatter(readings.current)
-    if np.ptp(i) <= 5 * noise:
+    if i.max() - i.min() <= 5 * noise:
         raise Unfit(
             "The current does not follow the voltage, which looks like an open circuit (or a "
             "reversed diode); check the contacts and the polarity, or sweep further."
@@ -32,10 +32,11 @@ def _refuse_straight_line(readings: Readings, noise: float) -> None:
     v, i = readings.voltage[2:-2], readings.smooth[2:-2]
     if len(v) < 4 or v[0] == v[-1]:
         v, i = readings.voltage, readings.smooth
-    dv, di = v - v.mean(), i - i.mean()
+    mean_v, mean_i = v.sum() / len(v), i.sum() / len(i)
+    dv, di = v - mean_v, i - mean_i
     slope = float(dv @ di / (dv @ dv))
     bend = np.abs(di - slope * dv).max()
-    if slope == 0 or bend > 0.005 * np.ptp(i) + 3.5 * noise:
+    if slope == 0 or bend > 0.005 * (i.max() - i.min()) + 3.5 * noise:
         return
     ohm = 1 / abs(slope)
     if ohm > _OPEN_OHM:
@@ -44,7 +45,7 @@ def _refuse_straight_line(readings: Readings, noise: float) -> None:
             "diode); check the contacts and the polarity, or sweep further."
         )
     # A diode behind a large resistance is straight too, but its line misses the origin.
-    if abs(v.mean() - i.mean() / slope) > min(0.1 * np.abs(v).max(), 0.1 + noise * ohm):
+    if abs(mean_v - mean_i / slope) > min(0.1 * np.abs(v).max(), 0.1 + noise * ohm):
         return
     if ohm < _SHORT_OHM:
         raise Unfit(f"The curve looks like a short circuit ({ohm:.2g} Ω); check the leads.")
@@ -60,9 +61,10 @@ def _refuse_lit(readings: Readings) -> None:
     if not low.any():
         return
     level = median(i[low])
-    flat = abs(np.interp(0, v, i) - level) < 0.3 * abs(level)
     falls_back = (i[-1] - level) * level < 0
-    if flat and falls_back and abs(level) > max(0.02 * np.abs(i).max(), 10 * readings.floor):
+    if not (falls_back and abs(level) > max(0.02 * np.abs(i).max(), 10 * readings.floor)):
+        return
+    if abs(np.interp(0, v, i) - level) < 0.3 * abs(level):
         raise Unfit(
             f"{abs(level):.3g} A flows at 0 V, which looks like a lit solar cell; measure it in "
             "the dark, or use a method for lit cells."

@@ -11,6 +11,7 @@ from thermiv.plugins.fitting.readings import Readings, Unfit
 from thermiv.plugins.fitting.robust import median
 
 _LEVELS = 25
+_LADDER = np.linspace(0, 1, _LEVELS)
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,14 @@ def estimate_start(readings: Readings) -> Start:
     if start := _emerging(v, i, offset, readings.curve.thermal_voltage):
         return start
     # Chords of ln(I/V) are flat for a shunt and for a series resistance, and steep between them.
-    levels = np.linspace(math.log(i[0]), math.log(i[-1]), _LEVELS)
+    levels = math.log(i[0]) + math.log(i[-1] / i[0]) * _LADDER
     at_level = np.interp(levels, np.log(i), v)
-    reach = int(np.clip(round(1.5 / (levels[1] - levels[0])), 2, _LEVELS // 3))
+    reach = min(max(round(1.5 / float(levels[1] - levels[0])), 2), _LEVELS // 3)
     low, high = at_level[:-reach], at_level[reach:]
     rise = levels[reach] - levels[0]
     # The added kT/q keeps a short, noisy chord near 0 V from passing for the steepest.
     steepness = (rise - np.log(high / low)) / (high - low + readings.curve.thermal_voltage)
-    k = int(np.argmax(steepness))
+    k = int(steepness.argmax())
     if steepness[k] * v[-1] < 0.1:
         raise _no_exponential()
 
@@ -87,9 +88,10 @@ def _rising_branch(readings: Readings) -> tuple[Floats, Floats, float]:
     )
     # Within a few millivolts of zero, a voltmeter's offset bends I/V more than a junction does.
     keep = (v > 0.1 * readings.curve.thermal_voltage) & (envelope > threshold)
-    if keep.sum() < 3 or envelope[-1] < 1.2 * envelope[keep][0]:
+    rising = envelope[keep]
+    if len(rising) < 3 or envelope[-1] < 1.2 * rising[0]:
         raise _no_exponential()
-    return v[keep], envelope[keep], offset
+    return v[keep], rising, offset
 
 
 def _current_at_zero(v: Floats, i: Floats) -> float:
