@@ -39,7 +39,7 @@ def report(
     *,
     reading: Reading,
 ) -> None:
-    """Write a report as one HTML file, and its plots as figures for a paper.
+    """Write a report as one HTML file, or figures for a paper.
 
     A run is shown as it was stored. Files are read and fitted as by `thermiv fit`, and so are
     several runs, or a run with any of that command's options.

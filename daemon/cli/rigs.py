@@ -36,7 +36,7 @@ def autotune(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Identify a Peltier stage, and write its control settings into the rig file."""
+    """Find a Peltier stage's settings, and write them to the rig file."""
     import tomli_w
 
     from thermiv.daemon.rigs import tuning
@@ -68,7 +68,10 @@ def sim(
         Path, typer.Option(metavar="RIG", help="The rig file to write once the bench is ready.")
     ],
 ) -> None:
-    """Serve a bench until stopped, in real time unless it sets a speed."""
+    """Serve a bench until stopped.
+
+    It runs in real time unless it sets a speed.
+    """
     from thermiv.daemon.rigs.serving import serve_bench
 
     serve_bench(bench, write_rig, say)

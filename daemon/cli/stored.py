@@ -36,7 +36,10 @@ def extract(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Compute the results of runs again, keeping their readings and their earlier results."""
+    """Compute the results of runs again.
+
+    Their readings and their earlier results are kept.
+    """
     from thermiv.daemon.analysis.again import extract_runs
     from thermiv.daemon.analysis.options import parse_options
     from thermiv.daemon.presentation.terminal import make_console, print_run, summarise_run

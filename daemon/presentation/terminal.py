@@ -93,8 +93,8 @@ def print_results(
         if len(rows) > _MAX_ROWS:
             rows[_MAX_ROWS // 2 : -_MAX_ROWS // 2] = [["..."]]
         print_table(console, [noun, "°C", *keys, method], rows)
-        _print_remarks(console, ((name, fit.messages) for name, _, fit in fits))
-    _print_remarks(console, ((name, [f"flagged {f}." for f in c.flags]) for name, c in named))
+        _print_remarks(console, ((name, fit.messages) for name, _, fit in fits), noun)
+    _print_remarks(console, ((name, [f"flagged {f}." for f in c.flags]) for name, c in named), noun)
     _print_run_results(console, results)
 
 
@@ -158,7 +158,9 @@ def _print_run_results(console: Console, results: Mapping[str, Result]) -> None:
         _print_remarks(console, [(method, result.messages)])
 
 
-def _print_remarks(console: Console, remarks: Iterable[tuple[str, Sequence[str]]]) -> None:
+def _print_remarks(
+    console: Console, remarks: Iterable[tuple[str, Sequence[str]]], noun: str = ""
+) -> None:
     """Each message once, after the names of those that it concerns."""
     concerning: dict[str, list[str]] = {}
     for name, messages in remarks:
@@ -166,6 +168,8 @@ def _print_remarks(console: Console, remarks: Iterable[tuple[str, Sequence[str]]
             concerning.setdefault(message, []).append(name)
     for message, names in list(concerning.items())[:_MAX_REMARKS]:
         who = ", ".join(names) if len(names) <= 4 else f"{names[0]} and {len(names) - 1} more"
+        if noun and names[0].isdigit():
+            who = f"{noun}{'s' * (len(names) > 1)} {who}"
         console.print(plain(f"{who}: {message}"))
     if len(concerning) > _MAX_REMARKS:
         console.print(f"{len(concerning) - _MAX_REMARKS} more remarks are in --json.")
