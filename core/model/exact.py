@@ -111,13 +111,13 @@ class _Circuit(NamedTuple):
     def voltage(self, i: Floats) -> Floats:
         # Seen from the junction, the outer shunt is one more shunt, and takes a share of the drive.
         share = 1 / (1 + self.Rs * self.Gp2)
-        drive = i * share + self.Iph
+        drive = i + self.Iph / share
         shunt = (self.Gp1 + self.Gp2 * share) * self.a
         if shunt.ndim:
-            u = solve_junction(drive / shunt, self.Is / shunt)
+            u = solve_junction(drive * (share / shunt), self.Is / shunt)
             u = np.where(shunt > _NO_SHUNT, u, np.log1p(drive / self.Is))
         elif shunt > _NO_SHUNT:
-            drive /= shunt
+            drive *= share / shunt
             u = solve_junction(drive, self.Is / shunt)
         else:
             u = np.log1p(drive / self.Is)

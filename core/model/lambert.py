@@ -7,31 +7,30 @@ import numpy as np
 
 from thermiv.curve import Floats
 
-# The estimate of omega is at most 2 % low. Raised by this, its logarithm bounds the root.
-_MARGIN = 0.021
-# Keeps the estimate above zero where exp(x) is lost beside 1.
-_JUST_OVER_ONE = 1 + 1e-9
+# One step leaves ln(omega) within 2e-8. Raised by this, it bounds the root.
+_MARGIN = 1e-7
+# From here on, ln(1 + exp(x)) is x.
+_LINEAR = 40.0
+# Keeps the logarithm finite where exp(x) underflows.
+_TINY = 1e-250
 
 
 @np.errstate(all="ignore")
 def solve_junction(b: Floats, c: Floats) -> Floats:
     """The root u of u + c (exp(u) - 1) = b, for c >= 0, to full precision.
 
-    In closed form u = b + c - W(c exp(b + c)). Taken literally that overflows from about 18 V and
-    cancels near 0 V. So W(exp(x)), which is Wright's omega of x, is only estimated, and two Halley
-    steps on u itself supply the remaining digits.
+    In closed form u = ln(W(c exp(b + c)) / c). Taken literally that overflows from about 18 V and
+    cancels near 0 V. So W(exp(x)), which is Wright's omega of x, is found to eight digits only,
+    and a Halley step on u itself supplies the rest.
     """
-    total, log_c = b + c, np.log(c)
-    u = np.log(_rough_omega(total + log_c))
+    log_c = np.log(c)
+    x = b + (c + log_c)
+    omega = _rough_omega(x)
+    u = _halley_step(np.log(omega), omega - x, omega)
     u -= log_c - _MARGIN
-    # Two more upper bounds, which are the closer ones in reverse and near 0 V.
-    u = np.minimum(np.minimum(u, total), b * (1 / (1 + c)))
+    # Another upper bound, which is the closer one near 0 V.
+    u = np.minimum(u, b * (1 / (1 + c)))
 
-    curvature = np.exp(u)
-    curvature *= c
-    u = _halley_step(u, curvature - total, curvature)
-
-    # Only the last step needs the digits that expm1 keeps near 0 V.
     curvature, excess = np.exp(u), np.expm1(u)
     curvature *= c
     excess *= c
@@ -41,19 +40,16 @@ def solve_junction(b: Floats, c: Floats) -> Floats:
 
 
 def _rough_omega(x: Floats) -> Floats:
-    """s (1 - ln(1 + s) / (2 + s)), with s = ln(1 + exp(x))."""
-    s, ceiling = np.exp(x), abs(x)
-    s += _JUST_OVER_ONE
-    ceiling += 1
-    # The ceiling counts only where exp(x) has overflowed.
-    s = np.minimum(np.log(s), ceiling)
-    divisor = s + 1
-    omega: Floats = np.log(divisor)
-    divisor += 1
-    omega /= divisor
+    """s (1 - 4.52 / (s + 10.6 + 9.015 / s)), with s = ln(1 + exp(x)): a minimax fit, to 0.53 %."""
+    s = np.maximum(np.log1p(np.exp(np.minimum(x, _LINEAR))), x)
+    s += _TINY
+    divisor = 9.015 / s
+    divisor += s
+    divisor += 10.6
+    omega: Floats = -4.52 / divisor
+    omega += 1
     omega *= s
-    s -= omega
-    return s
+    return omega
 
 
 def _halley_step(u: Floats, excess: Floats, curvature: Floats) -> Floats:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pvlib import pvsystem
 
 from thermiv import InputError, model
+from thermiv.model.lambert import solve_junction
 
 
 def decades(low, high):
@@ -77,6 +78,18 @@ def test_the_papers_test_case_holds_up_to_a_kilovolt():
     expected = [implicit(v, "v", **device)[1] for v in volts]
     np.testing.assert_allclose(model.current(volts, **device), expected, rtol=1e-13)
     np.testing.assert_allclose(model.voltage(expected, **device), volts, rtol=1e-13)
+
+
+def test_the_junction_is_solved_to_its_last_digits():
+    rng = np.random.default_rng(0)
+    c = 10 ** rng.uniform(-30, 6, 2000)
+    near = 10 ** rng.uniform(-6, 2, c.size) * rng.choice([-0.01, 1], c.size)
+    b = near + c * np.expm1(near)
+    with mp.workdps(40):
+        for root, k, total in zip(solve_junction(b, c), c, b, strict=True):
+            u = mp.mpf(root)
+            error = (u + k * mp.expm1(u) - total) / (1 + k * mp.exp(u))
+            assert abs(error) < 3 * np.finfo(float).eps * abs(root)
 
 
 def test_a_lit_module_agrees_with_pvlib():
