@@ -171,7 +171,9 @@ def _survey(
         if "Iph" not in p:
             # Or a misfit at high currents could pass for a noise floor, and hide all below it.
             sigma = np.minimum(sigma, np.hypot(5 * rough, 0.003 * slope))
-        sigma = np.hypot(sigma, _FINEST * (np.abs(fitted) + np.abs(fitted).min() + p["Is1"]))
+        # At Voc the current is a difference of two large ones, and no finer than they are.
+        size = np.abs(fitted) + np.abs(fitted).min() + p["Is1"] + p.get("Iph", 0)
+        sigma = np.hypot(sigma, _FINEST * size)
         kept = np.minimum(np.abs(residual), np.abs(residual - usual)) < 5 * sigma
         final = form(kept, i, sigma)
         best = final.fit([p], 150)

@@ -94,6 +94,14 @@ def test_high_injection_is_left_out(measured):
     assert result["n1"].value == pytest.approx(1, abs=0.015)
 
 
+@pytest.mark.parametrize("Iph", np.linspace(0.004, 0.016, 8))
+def test_rounding_at_voc_is_no_outlier(Iph):
+    cell = {"Iph": Iph, "Is": [1e-16, 1e-5], "n": [1.16, 7], "Gp1": 2e-4, "Rs": 12}
+    v = np.linspace(0, model.multi_voltage(0, **cell), 101)
+    result = thermiv.extract("solar-multi-exp", Curve(v, model.multi_current(v, **cell)))
+    assert result.arrays["used"].all()
+
+
 def test_the_reviews_numbers():
     rows = {quantity: (printed, ours) for _, quantity, printed, ours, _ in papers_lit.rows()}
     for quantity, rel in {"R_TH (Ω)": 0, "n2a": 0.02, "n1a": 0.06, "n1": 0.02, "n2": 0.02}.items():
