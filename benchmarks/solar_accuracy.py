@@ -2,7 +2,7 @@
 
     python benchmarks/solar_accuracy.py [references] [coverage] [noise]
 
-`references` needs the public data in ../shared/data or $THERMIV_TEST_DATA. The rest is simulated.
+`references` needs the public data in the folder $THERMIV_TEST_DATA. The rest is simulated.
 """
 
 import os
@@ -14,7 +14,7 @@ import solar_devices as devices
 
 import thermiv
 
-DATA = Path(os.environ.get("THERMIV_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+DATA = Path(os.environ.get("THERMIV_TEST_DATA", "data"))
 # Each file's temperature in °C, cells and least rmse in A.
 MEASURED = {
     "rtc-france.csv": (33, 1, 7.730063e-4),
