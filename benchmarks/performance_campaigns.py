@@ -77,8 +77,11 @@ def lags(pool):
 
 def stages(pool):
     benches = [random_stage(seed) for seed in range(STAGES)]
-    runs = [pool.submit(run_campaign, bench, FOUR_STEPS_C, tune=True) for bench in benches]
-    ratios = []
+    runs = [
+        pool.submit(run_campaign, b, FOUR_STEPS_C, tune=True, device_lag_s=b["device"]["lag_s"])
+        for b in benches
+    ]
+    ratios, with_sensor, misses = [], [], []
     for bench, run in zip(benches, runs, strict=True):
         name = "{heat_capacity_J_per_K} J/K, lags {sensor_lag_s} and {lag_s} s, {ambient_C} °C"
         name = name.format(**bench, **bench["block"], **bench["device"])
@@ -87,10 +90,18 @@ def stages(pool):
             continue
         outcome, floor = run.result(), floor_s(bench, FOUR_STEPS_C)
         ratios.append(outcome.settling_s / floor)
+        slower_s = max(bench["block"]["sensor_lag_s"], bench["device"]["lag_s"])
+        slower_floor = floor_s({**bench, "device": {"lag_s": slower_s}}, FOUR_STEPS_C)
+        with_sensor.append(outcome.settling_s / slower_floor)
+        misses.append(outcome.estimate_s / outcome.duration_s - 1)
         yield name, _figures(outcome, floor), ratios[-1] <= 2 and _is_accurate(outcome)
     within = sum(ratio <= 2 for ratio in ratios)
     figures = f"{within} of {STAGES}; median {median(ratios):.2f} ×, worst {max(ratios):.2f} ×"
     yield "within twice the floor", figures, None
+    yield "over a floor that waits for the sensor too", f"at most {max(with_sensor):.2f} ×", None
+    within = sum(abs(miss) <= 0.2 for miss in misses)
+    figures = f"{within} of {STAGES} within 20%; {min(misses):+.0%} to {max(misses):+.0%}"
+    yield "estimates, lags stated", figures, within == STAGES
 
 
 def estimates(pool):
