@@ -80,12 +80,14 @@ class Column:
         name: as the file has it. It may carry the unit, as in "Current (mA)".
         unit: such as "mV", "mA/cm2" or "K", if the file gives it apart from the name.
         limit: the compliance, in the column's unit, if the file states it.
+        title: labels the column's curve, where several stand side by side under the same names.
     """
 
     name: str
     values: ArrayLike
     unit: str = ""
     limit: float | None = None
+    title: str = ""
 
 
 @dataclass(frozen=True)

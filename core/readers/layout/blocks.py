@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +12,14 @@ from thermiv.readers.layout.cells import Kind
 from thermiv.readers.layout.grid import Grid, Indices
 from thermiv.readers.layout.header import Header, find_header
 from thermiv.readers.meaning.conditions import has_temperature
+from thermiv.readers.meaning.names import lists_results
 from thermiv.readers.units import Quantity
 
 MAX_BLOCKS = 10_000
 LEAST_ROWS = 3
 # Of a long passage of text, only the ends are searched.
 _REMARKS_KEPT = 300
+_MOST_RESULTS = 50
 _SUMMARY = re.compile(
     r"(?i)[#%]|//|(?:grand |sub)?(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert"
     r"|median|moyenne|min|minimum|max|maximum|std|stdev|std\.? dev\.?|count):?$"
@@ -74,7 +77,8 @@ def find_blocks(grid: Grid) -> tuple[list[Block], list[int]]:
         # A spoilt first or last row is no title, though it stands where one would.
         below_header = [r for r in last.above if last.header and r > max(last.header.rows)]
         last.skipped += [r for r in below_header if (grid.kinds[r] == Kind.NUMBER).any()]
-        last.skipped += [r for r in below if (grid.kinds[r, last.filled[:1]] == Kind.NUMBER).any()]
+        after = takewhile(lambda row: not lists_results(grid.cells(row)), below)
+        last.skipped += [r for r in after if (grid.kinds[r, last.filled[:1]] == Kind.NUMBER).any()]
     return blocks, below
 
 
@@ -101,6 +105,10 @@ def _readings(grid: Grid, rows: Indices) -> NDArray[np.bool_]:
     kinds = grid.kinds[rows]
     is_text = kinds == Kind.TEXT
     numeric = (kinds == Kind.NUMBER).mean(axis=0) > 0.5
+    # A result to a row and a cell to a column is text, among which the conditions may stand.
+    labelled = len(rows) < _MOST_RESULTS and is_text[:, 0].all() and not is_text[:, 1:].any()
+    if labelled and lists_results(grid.cells(row)[0] for row in rows.tolist()):
+        return np.zeros(len(rows), dtype=bool)
     # A label stands before its numbers; a word further along is only one bad cell.
     keep: NDArray[np.bool_] = ~is_text[:, numeric][:, :1].any(axis=1)
     for index in {*range(min(3, len(rows))), *range(max(0, len(rows) - 8), len(rows))}:

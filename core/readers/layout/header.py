@@ -21,6 +21,7 @@ class Header:
     names: list[str]
     units: list[str]
     rows: list[int] = field(default_factory=list, compare=False)
+    titles: dict[int, str] = field(default_factory=dict, compare=False)
 
 
 def find_header(grid: Grid, above: list[int], first: int, filled: list[int]) -> Header | None:
@@ -47,8 +48,18 @@ def find_header(grid: Grid, above: list[int], first: int, filled: list[int]) -> 
     for row, cells in rows.items():
         if row != best:
             _add(header, row, cells, filled)
+    if best - 1 in rows and best - 1 not in header.rows:
+        header.titles = _group_titles(rows[best - 1], header.names)
     _refuse_split_decimals(grid, header, first, filled)
     return header
+
+
+def _group_titles(cells: list[str], names: list[str]) -> dict[int, str]:
+    """By column, titles such as "Pixel 1" that each stand over the same names."""
+    places = [index for index, cell in enumerate(cells) if cell]
+    if len(places) < 2 or len({names[place] for place in places}) > 1:
+        return {}
+    return {c: cells[a] for a, b in pairwise([*places, len(names)]) for c in range(a, b)}
 
 
 def _add(header: Header, row: int, cells: list[str], filled: list[int]) -> None:
@@ -59,7 +70,7 @@ def _add(header: Header, row: int, cells: list[str], filled: list[int]) -> None:
         header.units = [cell if parse_unit(cell) else "" for cell in cells]
     elif below and sum(meaning_of(cell).unit is not None for cell in own) >= 2:
         header.units = [m.unit.symbol if (m := meaning_of(cell)).unit else "" for cell in cells]
-    elif len(filled) > 2 and (titles := _temperature_titles(cells)):
+    elif len(filled) > 2 and (titles := _temperature_titles(cells, header.names)):
         titles = _spread(titles, header.names)
         header.names = [f"{n} {t}".strip() for n, t in zip(header.names, titles, strict=True)]
     else:
@@ -67,7 +78,7 @@ def _add(header: Header, row: int, cells: list[str], filled: list[int]) -> None:
     header.rows.append(row)
 
 
-def _temperature_titles(cells: list[str]) -> list[str] | None:
+def _temperature_titles(cells: list[str], names: list[str]) -> list[str] | None:
     cells, unit = list(cells), None
     for index, cell in enumerate(cells):
         # In "T (K), 300, 310", the label and its unit hold for the numbers after them.
@@ -78,7 +89,14 @@ def _temperature_titles(cells: list[str]) -> list[str] | None:
             is_label = label.quantity is Quantity.TEMPERATURE
             unit = (label.unit.symbol if label.unit else "") if is_label else None
     titles = [c if has_temperature(c) or re.fullmatch(r"[\d.]+ ?K", c) else "" for c in cells]
-    return titles if sum(map(bool, titles)) >= 2 else None
+    places = [index for index, title in enumerate(titles) if title]
+    if len(places) < 2:
+        return None
+    # One to a column, but short of the last curve: this row belongs to another table.
+    short = places[1] - places[0] == 1 and any(
+        meaning_of(name).quantity is Quantity.VOLTAGE for name in names[places[-1] + 1 :]
+    )
+    return None if short else titles
 
 
 def _spread(titles: list[str], names: list[str]) -> list[str]:

@@ -76,7 +76,10 @@ def beside(grid: Grid, block: Block, rows: Indices, names: list[str]) -> list[st
             continue
         if len(found) == 2 and grid.kinds[row, found[0]] == Kind.NUMBER:
             found.reverse()
-        notes.append("\t".join(cells[c] for c in found))
+        # Curves side by side may each have their list of settings.
+        words = [cells[c] for c in found]
+        starts = [n for n, word in enumerate(words) if word == words[0]]
+        notes += ["\t".join(words[a:b]) for a, b in pairwise([*starts, len(words)])]
     # An area may have a column to itself.
     for column in block.filled:
         if areas_in([f"{names[column]}\t1"]):

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -71,9 +72,11 @@ def _tables(grid: Grid, block: Block, around: list[str], one_of_several: bool) -
     width = grid.kinds.shape[1]
     names = block.header.names if block.header else [""] * width
     units = block.header.units if block.header else [""] * width
+    titles = block.header.titles if block.header else {}
     for device, rows in _by_device(grid, block.rows, names).items():
+        columns = (_column(grid, rows, index, names, units[index]) for index in range(width))
         yield Table(
-            [_column(grid, rows, index, names, units[index]) for index in range(width)],
+            [replace(column, title=titles.get(n, "")) for n, column in enumerate(columns)],
             label=device or (f"line {rows[0] + 1}" if one_of_several else ""),
             remarks=[*around, *remarks.beside(grid, block, rows, names)],
             point_flags=_held(grid, rows, names) * int(PointFlag.COMPLIANCE),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from thermiv.errors import InputError
 from thermiv.readers.meaning.names import TEMPERATURE_WORD, meaning_of
+from thermiv.readers.meaning.stated import further_values
 from thermiv.readers.units import (
     CELSIUS,
     FAHRENHEIT,
@@ -84,7 +85,8 @@ def temperatures_in(remark: str) -> Iterator[tuple[int, float, Unit | None]]:
         unit = _scale(match["unit"] or (before[0] if before else ""))
         # With no unit, only a number that directly follows the word is to be trusted.
         if unit or not re.search(r"[^\W_]", re.sub(r"(?i)set\w*|value", "", match["between"])):
-            yield 1 if _SECOND_BEST.search(label) else 2, _float(match["value"]), unit
+            for value in [_float(match["value"]), *further_values(remark[match.end("value") :])]:
+                yield 1 if _SECOND_BEST.search(label) else 2, value, unit
     for clause in [] if named else re.split(r"[,;] |\d ?\w?[VA]\t", remark):
         for match in [] if _NOT_THE_DEVICE.search(clause) else _BARE.finditer(clause):
             value, scale = _float(match[1]), match[2]

@@ -14,6 +14,7 @@ from thermiv.readers.meaning.conditions import Stated
 from thermiv.readers.meaning.flags import at_limit, marked
 from thermiv.readers.meaning.headings import with_temperatures
 from thermiv.readers.meaning.mislabelled import refuse_if_swapped
+from thermiv.readers.meaning.names import lists_results
 from thermiv.readers.meaning.orientation import oriented
 from thermiv.readers.meaning.pairing import Pair, find_pairs
 from thermiv.readers.meaning.scaling import Scaled, scale
@@ -51,6 +52,7 @@ def make_curves(tables: Sequence[Table], path: Path, options: Options) -> list[C
                 refusals.append((table, refusal))
     if not drafts:
         raise max(refusals, key=lambda each: np.size(each[0].columns[0].values))[1]
+    refusals = [(t, why) for t, why in refusals if not lists_results(c.name for c in t.columns)]
     left_out = [f"left out a table ({t.label}), as {why}".rstrip(".") for t, why in refusals[:3]]
 
     # In "diode_25.5C" the point begins no suffix.
@@ -97,11 +99,15 @@ def _drafts(table: Table, options: Options) -> Iterator[_Draft]:
             notes.append(f"rows left out for lack of a voltage or a current: {halves}")
         own = pair[0] if sum(pair[1] in other for other in pairs) > 1 else pair[1]
         title = own.name if own.name and names[own.name] == 1 else f"column {own.number}"
+        title = table.columns[own.number - 1].title or title
         label = [table.label, title if len(pairs) > 1 else ""]
         thermometer = thermometer_of(pair, pairs, columns)
         if thermometer and options.temperature is None:
             notes += disagreement(thermometer)
         groups = _sweeps(scaled, thermometer, pair)
+        if strays := sum(len(rows) for rows in groups if len(rows) < 3):
+            groups = [rows for rows in groups if len(rows) >= 3]
+            notes.append(f"rows left out as their temperature is that of no sweep: {strays}")
         for rows in groups:
             curve = oriented(scaled, rows, flags[rows], notes, options)
             if is_lit(curve):

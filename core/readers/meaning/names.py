@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -36,9 +37,10 @@ _NOT_A_READING = re.compile(
     r"|unc|incertitude|incertezza|incertidumbre|unsicherheit|errore|erreur|[σδ][vuij]?"
     r"|voc|uoc|isc|jsc|[vuij]mpp?|[vij]max"
 )
-# A step's size, an uncertainty such as "u(V)", or a quotient such as "1000/T" and "V/I".
+# A step's size, an uncertainty such as "u(V)", a quotient such as "1000/T", or a cell's result.
 _DERIVED = re.compile(
     r"(?i:.*\bstep\W*$)|[usσ]\([VUIJ]\w?\)|±|1(?:000)? ?/|[VU] ?[*/·] ?I\b|n$|FF\b"
+    r"|[VUIJ][ _](?i:oc|mpp?)(?![a-z])"
 )
 _MULTIPLIER = re.compile(r"(?<![a-z])[x×*] ?(?:(?:10\^?|1[eE])\(?(?P<power>-\d\d?)|1[0eE])\S*")
 _RANKS = {
@@ -46,12 +48,17 @@ _RANKS = {
     r"photodiode|pd|monitor|ref|reference|guard|lamp|[vui]?(?:tec|heater)|peltier|fan|thermistor"
     r"|calc|calculated|sim|simulated|theo|theoretical": -2,
     r"[vuijt]?(?:set|setpoint|soll|sollwert|src|source|sourced|supply|prog|programmed|force|forced"
-    r"|target|applied|app|nominal|commanded|cmd|consigne|abs|absolute)|vin|vcc|vs|quelle": -1,
+    r"|target|applied|app|nominal|commanded|cmd|consigne|abs|absolute)|vin|vcc|vs|quelle"
+    r"|control": -1,
     r"[vuijt]?(?:meas|measured|mess|read|reading|readback|actual|ist|diode|dut|device|junction)"
     r"|t?sample"
     r"|gemessen|mesuree?|medid[ao]|misurata": 1,
 }
 ACROSS_RESISTOR = -3
+_CELL_RESULTS = [
+    re.compile(rf"(?i)(?<![a-z])(?:{name})(?![a-z])")
+    for name in ("[vu][ _]?oc", "[ij][ _]?sc", "ff|fill[ _]?factor")
+]
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LONGEST_NAME = 120
 
@@ -102,6 +109,12 @@ def meaning_of(name: str, unit_text: str = "") -> Meaning:
         return Meaning(unit.quantity, unit, rank)
     odd = unit_text or next((x for x in _BRACKETS.findall(name) if _looks_like_unit(x)), "")
     return Meaning(_quantity(words), None, rank, odd)
+
+
+def lists_results(names: Iterable[str]) -> bool:
+    """Whether these head a summary of Voc, Isc and the fill factor, which holds no readings."""
+    text = "\t".join(name[:_LONGEST_NAME] for name in names)
+    return all(result.search(text) for result in _CELL_RESULTS)
 
 
 def words_of(name: str) -> list[str]:

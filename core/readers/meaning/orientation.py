@@ -63,9 +63,7 @@ def oriented(
     # The temperature is a stand-in until the file's are settled together.
     curve = Curve(v, i, 1.0, point_flags=flags, notes=notes, metadata=metadata)
     if scaled.unitless:
-        check_assumed_units(
-            v[good], i[good], shape.is_lit(curve), scaled.unitless, options.cells or 1
-        )
+        check_assumed_units(v[good], i[good], shape.is_lit(curve), scaled, options.cells or 1)
     return curve
 
 

@@ -145,6 +145,7 @@ def _with_unnamed(
     if not known and (pairs := _unnamed_pairs(unnamed)):
         return pairs
     numeric = [c for c in columns if len(c.usable)]
+    numeric = varying if len(varying := [c for c in numeric if c.varies]) > 1 else numeric
     missing = "current" if volts else "voltage" if amps else "voltage and which the current"
     remedy = "--current" if volts else "--voltage" if amps else "--voltage and --current"
     raise NoCurve(

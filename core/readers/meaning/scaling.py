@@ -8,13 +8,15 @@ import numpy as np
 from thermiv.curve import Floats
 from thermiv.errors import InputError
 from thermiv.readers.meaning import shape
-from thermiv.readers.meaning.columns import OVERFLOW, Candidate
+from thermiv.readers.meaning.columns import OVERFLOW, Candidate, together
 from thermiv.readers.meaning.resistor import through_resistor
-from thermiv.readers.meaning.stated import areas_in, unit_in
+from thermiv.readers.meaning.stated import areas_in, unit_in, unit_of_short_circuit
 from thermiv.readers.options import Options
 from thermiv.readers.units import Quantity, Unit
 
 _ONE_CM2 = 1e-4
+# Twice what any cell gives under one sun.
+_MOST_A_PER_M2 = 1e3
 
 
 class Scaled(NamedTuple):
@@ -42,13 +44,17 @@ def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Op
         return Scaled(v, i, area, unitless, [*notes, note])
 
     quantity = Quantity.DENSITY if amps.holds(Quantity.DENSITY) else Quantity.CURRENT
-    i_unit = options.current_unit or _unit(amps, quantity, remarks, notes)
+    i_unit = (
+        options.current_unit
+        or _unit_by_result(volts, amps, remarks, notes)
+        or _unit(amps, quantity, remarks, notes)
+    )
     i = _in_si(amps, i_unit)
     if i_unit is None:
         unitless.append(Quantity.CURRENT)
-    elif i_unit.quantity is Quantity.DENSITY:
+    listed = " and ".join(f"{each / _ONE_CM2:.6g}" for each in areas[:4])
+    if i_unit and i_unit.quantity is Quantity.DENSITY:
         if len(areas) > 1:
-            listed = " and ".join(f"{each / _ONE_CM2:.6g}" for each in areas[:4])
             raise InputError(f"it gives the areas {listed} cm²; choose one with --area.")
         i = i * (area or _ONE_CM2)
         notes.append(
@@ -56,6 +62,10 @@ def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Op
             if area
             else f"current density in {i_unit.symbol} and no area, so results are per cm² (--area)"
         )
+    elif len(areas) > 1:
+        notes.append(f"it gives the areas {listed} cm², so none was used (--area)")
+    elif areas and not options.area_m2:
+        notes.append(f"area {listed} cm²")
     for unit in (v_unit, i_unit):
         if unit and unit.factor != 1 and unit.quantity is not Quantity.DENSITY:
             notes.append(f"{unit.quantity.value} in {unit.symbol}")
@@ -64,23 +74,35 @@ def scale(volts: Candidate, amps: Candidate, remarks: Sequence[str], options: Op
     return Scaled(v, i, area, unitless, notes)
 
 
-def check_assumed_units(
-    v: Floats, i: Floats, lit: bool, unitless: list[Quantity], cells: int
-) -> None:
+def check_assumed_units(v: Floats, i: Floats, lit: bool, scaled: Scaled, cells: int) -> None:
     """Refuse a forward-positive curve that is too large to be in volts and amperes."""
     if not len(v) or not (lit or shape.turns_on(v, i)):
         return
-    if Quantity.VOLTAGE in unitless and v.max() > max(150 if lit else 50, 4 * cells):
+    if Quantity.VOLTAGE in scaled.unitless and v.max() > max(150 if lit else 50, 4 * cells):
         raise InputError(
             f"the voltage has no unit and reaches {v.max():.4g}, which could be mV or V; say which "
             "with --voltage-unit."
         )
-    largest = -i.min() if lit else i.max()
-    if Quantity.CURRENT in unitless and largest > (20 if lit else 3):
+    largest = np.abs(i).max() if lit else i.max()
+    too_dense = lit and -i.min() > _MOST_A_PER_M2 * (scaled.area_m2 or np.inf)
+    if Quantity.CURRENT in scaled.unitless and (largest > (20 if lit else 3) or too_dense):
         raise InputError(
-            f"the current has no unit and reaches {largest:.4g}, which could be µA, mA or A; say "
-            "which with --current-unit."
+            f"the current has no unit and reaches {largest:.4g}, which could be "
+            f"{'mA/cm2' if lit else 'µA'}, mA or A; say which with --current-unit."
         )
+
+
+def _unit_by_result(
+    volts: Candidate, amps: Candidate, remarks: Sequence[str], notes: list[str]
+) -> Unit | None:
+    """A bare "Current" is often a density, which the Jsc that the tester printed gives away."""
+    if amps.meaning.unit or amps.meaning.odd_unit:
+        return None
+    v, i = together(volts, amps)
+    unit = unit_of_short_circuit(remarks, float(i[np.argmin(np.abs(v))])) if len(v) else None
+    if unit:
+        notes.append(f"the unit {unit.symbol} is that of the stated short-circuit current")
+    return unit
 
 
 def _unit(

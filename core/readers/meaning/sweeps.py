@@ -21,10 +21,11 @@ def by_temperature(temperature: Floats, v: Floats, i: Floats) -> list[Indices]:
     if not 0 < len(cuts) < len(v) / 3:
         return [np.arange(len(v))]
     groups = sorted((np.sort(rows) for rows in np.split(order, cuts)), key=lambda rows: rows[0])
-    # A coarse thermometer that ticks over in mid-sweep does not begin a new curve.
-    if np.ptp(temperature) < 3 and not all(
-        _overlap(v[a], v[b]) or _overlap(i[a], i[b]) for a, b in pairwise(groups)
-    ):
+    # A thermometer that ticks over, or ramps, in mid-sweep does not begin a new curve.
+    coarse = np.ptp(temperature) < 3
+    parts = [rows for rows in groups if coarse or len(rows) >= 3]
+    repeats = [_overlap(v[a], v[b]) or _overlap(i[a], i[b]) for a, b in pairwise(parts)]
+    if not all(repeats) and (coarse or not any(repeats)):
         return [np.arange(len(v))]
     return groups
 

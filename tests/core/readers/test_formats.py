@@ -45,6 +45,15 @@ def kickstart(limit, function="Voltage Sweep"):
     )
 
 
+def kickstart_channels(*channels, names, row):
+    settings = "".join(
+        f"\t.{name and 'Channel'},\t{name}\n\t...Model,\t2612B\n\t..Source Settings,\t\n"
+        f"\t...Function,\tVoltage Sweep\n\t...Limit,\t{limit}\n"
+        for name, limit in channels
+    )
+    return f'{settings}\n"Index",{names}\n{row}'
+
+
 def record(names, *rows, settings=""):
     return (
         "SetupTitle, Diode\nPrimitiveTest, I/V Sweep\nTestParameter, Channel.IName, I1, I2\n"
@@ -103,6 +112,10 @@ TEXTS = {
         + buffer_row("0.03,Amp DC", "0.8,Volt DC", "T"),
         "i",
     ),
+    "2450, rows numbered": (
+        BUFFER.replace("Reading,", "Index,Reading,") + buffer_row("{k},{i},Amp DC", "{v},Volt DC"),
+        "i",
+    ),
     "2450, ohms": (BUFFER + buffer_row("{v/i if v else 1e7},Ohm", "{v},Volt DC"), "i"),
     "2450, watts": (BUFFER + buffer_row("{v*i},Watt DC", "{i or 1e-15},Amp DC"), "i"),
     "2450, two sweeps": (
@@ -131,6 +144,24 @@ TEXTS = {
     "KickStart 2": (kickstart(0.1), "i"),
     "KickStart 2, one point at the limit": (kickstart(0.03) + "40,14,0.8,0.029998", "i"),
     "KickStart 2, voltage limit": (kickstart(0.76, "Current Sweep") + "40,14,0.76,0.1", "i"),
+    "KickStart 2, a channel that is off": (
+        kickstart_channels(
+            ("SMU-1", 0.03),
+            ("", 0.1),
+            names='"SMU-1 Voltage (V)","SMU-1 Current (A)"',
+            row='"{k}","{v}","{i}"\n"40","0.8","0.03"',
+        ),
+        "i",
+    ),
+    "KickStart 2, a limit for each channel": (
+        kickstart_channels(
+            ("SMU-1", 0.03),
+            ("SMU-2", 0.2),
+            names="SMU-1 Voltage (V),SMU-1 Current (A),SMU-2 Voltage (V),SMU-2 Current (A)",
+            row="{k},{v},{i},{v},{j}\n40,0.8,0.03,0.8,0.2",
+        ),
+        "i j",
+    ),
     "KickStart 2, statistics": (
         kickstart(0.1) + "\nMin,0.3,-0.2,0\nMax,13,0.75,0.03\nMean,6,0.2,0.002\n"
         "StdDev,3,0.2,0.005\nCV,0.5,1.0,2.5",

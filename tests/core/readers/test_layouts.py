@@ -389,6 +389,7 @@ def test_temperature_in_the_name(samples, name, kelvin):
         ("Temp: 150\n" + VI, "--temperature-unit", {"temperature_unit": "K"}, "i@150"),
         ("T = 20 C\nT = 60 C\n" + VI, "--temperature", {"temperature": 310}, "i@310"),
         ("V,I,T (K)\n{v},{i},{280+k}", "--temperature", {"temperature": 310}, "i@310"),
+        ("V,I,T (K)\n{v},{i},{280+k//6*4}", "--temperature", {"temperature": 310}, "i@310"),
         ("V,I,T1 (C),T2 (C)\n{v},{i},22,60", "--temperature", {"temperature": 310}, "i@310"),
     ],
 )
@@ -404,3 +405,9 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
 def test_a_lost_row_is_noted(samples, cell):
     (curve,) = samples.check(f"V (V),I (A)\n0.2,{cell}\n{{v}},{{i}}")
     assert curve.notes
+
+
+def test_a_stray_temperature_makes_no_curve(samples):
+    text = "V,I,T (K)\n{v},{i},300\n0.5,1e-4,3\n{v},{j},320"
+    for curve in samples.check(text, "i@300 j@320"):
+        assert "that of no sweep: 1" in str(curve.notes)
