@@ -14,6 +14,7 @@ from starlette.exceptions import HTTPException
 from thermiv.daemon.api.gate import Gate, Policy
 from thermiv.daemon.api.routes import campaigns, devices, events, jobs, rigs, runs, schedules
 from thermiv.daemon.page import add_page
+from thermiv.daemon.service.errors import unusable
 from thermiv.daemon.service.service import Service
 from thermiv.daemon.service.shapes.common import Access, Health, Problem
 from thermiv.errors import InputError
@@ -90,7 +91,7 @@ async def _explain(request: Request, error: Exception) -> Response:
     elif isinstance(error, HTTPException):
         status, sentence = error.status_code, f"{error.detail}; see /openapi.json."
     else:
-        status, sentence = 507, f"The daemon's home cannot be used ({error}); check its disk."
+        status, sentence = 507, unusable(error)
     # What a client sent may hold half of a surrogate pair, which only an escape can carry.
     body = json.dumps({"error": sentence, "key": key})
     return Response(body, status, headers, "application/json")

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
-from thermiv.daemon.api.connection import Connection, Unreachable
+from thermiv.daemon.api.connection import ApiError, Connection, Unreachable
+from thermiv.errors import InputError, suggest
 
 Json = dict[str, Any]
 # The name of a stored campaign, a file of this computer, or the tables that a file would hold.
@@ -54,6 +55,9 @@ class Client:
         ) as response:
             response.read()
         is_json = response.headers.get("content-type") == "application/json"
+        if not (is_json or response.status_code == 204 or "/download/" in path):
+            sentence = f"What answers at {response.url} is no thermiv daemon; check the URL."
+            raise ApiError(sentence, response.status_code)
         return response.json() if is_json and response.content else response.text or None
 
     def rigs(self) -> list[Json]:
@@ -76,6 +80,7 @@ class Client:
         return dict(self.request("POST", "/jobs", order | _campaign(campaign)))
 
     def jobs(self, **filters: Any) -> list[Json]:
+        _check_filters(filters, "rig state open limit offset")
         return list(self.request("GET", "/jobs", **filters))
 
     def job(self, job: int) -> Json:
@@ -119,13 +124,16 @@ class Client:
         return list(self.request("GET", "/schedules"))
 
     def put_schedule(self, name: str, **keys: Any) -> Json:
-        """With the keys of a schedule file."""
+        """With the keys of a schedule file. As there, `at` is in `timezone`, if one is given."""
+        if keys.get("timezone") and isinstance(keys.get("at"), datetime):
+            keys["at"] = keys["at"].isoformat()
         return dict(self.request("PUT", f"/schedules/{_step(name)}", {"tables": keys}))
 
     def delete_schedule(self, name: str) -> None:
         self.request("DELETE", f"/schedules/{_step(name)}")
 
     def runs(self, **filters: Any) -> list[Json]:
+        _check_filters(filters, "device search verdict state since until limit offset")
         return list(self.request("GET", "/runs", **filters)["runs"])
 
     def run(self, run: int) -> Json:
@@ -166,6 +174,12 @@ def _campaign(campaign: Campaign) -> Json:
 
         return {"toml": Document.read(campaign, "campaign").text, "name": campaign.stem[:60]}
     return {"campaign": campaign} if isinstance(campaign, str) else {"tables": dict(campaign)}
+
+
+def _check_filters(filters: Json, known: str) -> None:
+    """The daemon would pass over a misspelt one, and give everything."""
+    for name in filters.keys() - known.split():
+        raise InputError(f"{name!r} is no filter; {suggest(name, known.split())}")
 
 
 def _step(name: str | int) -> str:

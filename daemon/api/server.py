@@ -17,10 +17,12 @@ from anyio.to_thread import current_default_thread_limiter
 
 from thermiv.daemon.api.app import make_app
 from thermiv.daemon.api.gate import Policy
+from thermiv.daemon.service.errors import unusable
 from thermiv.daemon.service.files import write_durably
 from thermiv.daemon.service.home import Home
 from thermiv.daemon.service.logs import logging_to
 from thermiv.daemon.service.opening import occupied, token_in
+from thermiv.daemon.service.rigs.securing import secure_all
 from thermiv.daemon.service.service import Service
 from thermiv.daemon.service.settings import ServerSettings, read_settings
 from thermiv.errors import InputError
@@ -36,10 +38,24 @@ _log = logging.getLogger(__name__)
 
 def serve(home: Home, options: dict[str, Any], on_ready: Callable[[str, str], None]) -> None:
     """`options` override [server] of daemon.toml. `on_ready` gets our URL and the token."""
+    stopped = threading.Event()
+    with on_stop_signal(lambda name: stopped.set()), occupied(home):
+        has_crashed = home.address_file.exists()
+        try:
+            _serve(home, options, on_ready, stopped)
+        except (InputError, OSError) as error:
+            why = str(error) if isinstance(error, InputError) else unusable(error)
+            # What the last daemon left on must not wait until somebody has mended this.
+            raise InputError(f"{why} {secure_all(home) if has_crashed else ''}".strip()) from None
+
+
+def _serve(
+    home: Home,
+    options: dict[str, Any],
+    on_ready: Callable[[str, str], None],
+    stopped: threading.Event,
+) -> None:
     with ExitStack() as stack:
-        stopped = threading.Event()
-        stack.enter_context(on_stop_signal(lambda name: stopped.set()))
-        stack.enter_context(occupied(home))
         settings = read_settings(home)
         wanted = validate(ServerSettings, settings.server.model_dump() | options)
         tls = _tls_files(home, wanted)

@@ -13,11 +13,10 @@ app = typer.Typer()
 @app.command()
 def off(path: RigPath, as_json: Json = False) -> None:
     """Switch a rig's outputs off, ending any run that holds it."""
-    from thermiv.daemon.rigs.emergency import switch_off
-    from thermiv.daemon.rigs.rigfile import RigFile
+    from thermiv.daemon.rigs.emergency import read_rig, switch_off
     from thermiv.drivers.safety import alarm
 
-    unconfirmed = switch_off(RigFile.read(path), say)
+    unconfirmed = switch_off(read_rig(path), say)
     if as_json:
         print_json({"off": not unconfirmed, "unconfirmed": unconfirmed})
     if unconfirmed:

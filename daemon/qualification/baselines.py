@@ -24,7 +24,11 @@ def find_baseline(device: str, beside: Path) -> Path | None:
 
 
 def open_baseline(path: Path) -> Run:
-    baseline = open_run(path)
+    try:
+        baseline = open_run(path)
+    except InputError as error:
+        why = str(error).partition(";")[0].rstrip(".")
+        raise InputError(f"The baseline cannot be read ({why}); name another run.") from None
     if baseline.state != "complete":
         raise InputError(f"The baseline {path} is {baseline.state}; name a run that is complete.")
     return baseline

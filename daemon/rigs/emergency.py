@@ -5,16 +5,35 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import tomli_w
+
 from thermiv.daemon.rigs.building import make_rig
 from thermiv.daemon.rigs.rigfile import RigFile
 from thermiv.daemon.runner import remote
 from thermiv.drivers.locks import Busy, Claim
 from thermiv.drivers.safety import alarm, make_safe
 from thermiv.errors import InputError
+from thermiv.settings import Document
 
 _HANDOVER_S = 3.0
 _QUIET_TRY_S = 1.0
 _KEEP_TRYING_S = 10.0
+# These say nothing of where the instruments are.
+_NOT_NEEDED = ("limits", "guards", "recovery", "room", "thermometer", "pid", "model")
+
+
+def read_rig(path: str | Path) -> RigFile:
+    """Passes over a mistake in a table that switching off does not need."""
+    document = Document.read(path, "rig")
+    try:
+        return RigFile(document)
+    except InputError:
+        tables = document.tables()
+        for table in (tables, tables.get("stage")):
+            if isinstance(table, dict):
+                for name in _NOT_NEEDED:
+                    table.pop(name, None)
+        return RigFile(Document(tomli_w.dumps(tables), document.path))
 
 
 def switch_off(file: RigFile, say: Callable[[str], None]) -> dict[str, str]:

@@ -41,21 +41,21 @@ class Scheduler:
     Args:
         enqueue: (name, schedule, due) puts the campaign in the queue. A `ThermivError` makes the
             fire a missed one; after any other error it is tried again until its grace is over.
-        is_pending: (name) whether a job of that schedule is still queued, running or paused.
+        is_pending: (name, due) whether a job of another of its fires is queued, running or paused.
         record_missed: keeps a `Missed`, and alerts.
         load: (name) the aware time that `store` was last given for that schedule, or None.
         store: (name, time) keeps the schedule's last fire, or before any the time it was first
-            seen. With it, a restart neither repeats a fire nor overlooks one.
+            seen, or None while it is disabled. So a restart repeats no fire, and overlooks none.
     """
 
     def __init__(
         self,
         *,
         enqueue: Callable[[str, Schedule, datetime], object],
-        is_pending: Callable[[str], bool],
+        is_pending: Callable[[str, datetime], bool],
         record_missed: Callable[[Missed], object],
         load: Callable[[str], datetime | None],
-        store: Callable[[str, datetime], object],
+        store: Callable[[str, datetime | None], object],
         now: Callable[[], datetime] = lambda: datetime.now(UTC),
     ) -> None:
         self._enqueue, self._is_pending, self._record_missed = enqueue, is_pending, record_missed
@@ -64,7 +64,7 @@ class Scheduler:
         self._timetables: dict[str, Timetable] = {}
         self._setting = threading.Lock()
         self._has_looked = False
-        self._unstored: dict[str, datetime] = {}
+        self._unstored: dict[str, datetime | None] = {}
         self._failing: set[tuple[str, str]] = set()
         self._stop_pulse: Callable[[], None] | None = None
         self._beat_at = 0.0
@@ -123,14 +123,14 @@ class Scheduler:
     def _follow(self, name: str, timetable: Timetable) -> None:
         now, before = self._now(), timetable.last
         if not timetable.has_begun:
-            before = self._unstored.get(name) or self._load(name)
+            before = self._unstored[name] if name in self._unstored else self._load(name)
             timetable.begin(before)
         try:
             if due := timetable.due(now):
                 self._fire(name, timetable.schedule, due, now)
                 timetable.pass_to(due.through)
         finally:
-            if timetable.last and timetable.last != before:
+            if timetable.last != before:
                 self._unstored[name] = timetable.last
 
     def _fire(self, name: str, schedule: Schedule, due: Due, now: datetime) -> None:
@@ -151,7 +151,7 @@ class Scheduler:
         self, name: str, schedule: Schedule, due: datetime, *, may_retry: bool
     ) -> tuple[Cause, str] | None:
         try:
-            if schedule.on_overlap == "skip" and self._is_pending(name):
+            if schedule.on_overlap == "skip" and self._is_pending(name, due):
                 return "overlap", "Its last job is still queued or running."
             self._enqueue(name, schedule, due.astimezone(schedule.zone))
         except Exception as error:

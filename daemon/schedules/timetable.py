@@ -38,7 +38,9 @@ class Timetable:
         stored = stored.astimezone(UTC) if stored else None
         if self.schedule.at:
             self.pass_to(stored)
-        elif stored is None or self._fresh or not self.schedule.enabled:
+        elif not self.schedule.enabled:
+            self.pass_to(None)
+        elif stored is None or self._fresh:
             self.pass_to(self._seen)
         else:
             self.pass_to(stored)

@@ -84,6 +84,11 @@ class Database:
             self._connection.row_factory = Row
             self._connection.create_function("casefold", 1, lambda text: (text or "").casefold())
             self._prepare(path)
+        except sqlite3.OperationalError as error:
+            raise InputError(
+                f"{path} cannot be used ({error}); check that it is writable, and that its disk "
+                "has room."
+            ) from None
         except sqlite3.Error as error:
             raise InputError(
                 f"{path} cannot be used ({error}); restore it from a backup, or move it away to "

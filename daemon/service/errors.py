@@ -23,3 +23,12 @@ class Conflict(Refused):
 
 class TooMany(Refused):
     status = 429
+
+
+def unusable(error: Exception) -> str:
+    """The sentence for an error of the home's disk."""
+    why = [getattr(error, "strerror", None) or error, getattr(error, "filename", None)]
+    return (
+        f"The daemon's home cannot be used ({': '.join(str(part) for part in why if part)}); "
+        "check that it is whole and writable, and that its disk has room."
+    )

@@ -27,5 +27,9 @@ class Home:
         self.database = self.state / "daemon.sqlite"
         self.address_file = self.state / "address"
 
+    def last_used(self, rig: str) -> Path:
+        """A rig's file as its latest job read it."""
+        return self.state / f"rig-{rig}.toml"
+
     def __repr__(self) -> str:
         return f"Home({str(self.folder)!r})"

@@ -16,7 +16,7 @@ _LOG_BYTES, _OLD_LOGS = 5_000_000, 5
 @contextmanager
 def logging_to(home: Home) -> Iterator[None]:
     """Ours and the web server's. Other libraries log the URLs that they call, which are secrets."""
-    file = RotatingFileHandler(home.logs / "daemon.log", "a", _LOG_BYTES, _OLD_LOGS, "utf-8")
+    file = _File(home.logs / "daemon.log", "a", _LOG_BYTES, _OLD_LOGS, "utf-8")
     handlers: list[logging.Handler] = [file, _Console()]
     loggers = {logging.getLogger("thermiv"): "INFO", logging.getLogger("uvicorn"): "WARNING"}
     for handler in handlers:
@@ -30,7 +30,13 @@ def logging_to(home: Home) -> Iterator[None]:
         for logger in loggers:
             logger.handlers = []
         for handler in handlers:
-            handler.close()
+            with suppress(OSError):
+                handler.close()
+
+
+class _File(RotatingFileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A line for which the disk has no room is still on the console."""
 
 
 class _OneLine(logging.Formatter):

@@ -28,6 +28,8 @@ class Schedules:
         self._shared, self._shelf, self._database = shared, shared.schedules, shared.database
         self._campaigns, self._queue = campaigns, queue
         self._texts: dict[str, str] = {}
+        self._schedules: dict[str, Schedule] = {}
+        self._errors: dict[str, str] = {}
         self._turn = threading.Lock()
         self.scheduler = Scheduler(
             enqueue=self._enqueue,
@@ -50,8 +52,11 @@ class Schedules:
                     schedules[name] = read_schedule(Document(text, self._shelf.path(name)))
                 except ValueError as error:
                     errors[name] = str(error)
+                    # It keeps its times, so that each fire that the mistake costs is recorded.
+                    if name in self._schedules:
+                        schedules[name] = self._schedules[name]
+            self._texts, self._schedules, self._errors = texts, schedules, errors
             self.scheduler.set_schedules(schedules)
-            self._texts = texts
         for name in changed & errors.keys():
             _log.error("%s", errors[name])
             alert = failure_alert(f"The schedule {name}", errors[name], topic=f"schedule {name}")
@@ -91,7 +96,7 @@ class Schedules:
             toml=text,
             tables=tables_of(text),
             error=self._error(name, text),
-            next_fire=self.scheduler.next_fire(name),
+            next_fire=None if name in self._errors else self.scheduler.next_fire(name),
             last_job=self._database.rows("SELECT max(id) FROM jobs WHERE schedule = ?", name)[0][0],
             missed=[Miss(**row) for row in self._database.rows(misses, name, _MISSES_SHOWN)],
         )
@@ -110,15 +115,17 @@ class Schedules:
         return Submission(rig=schedule.rig, campaign=schedule.campaign, priority=schedule.priority)
 
     def _enqueue(self, name: str, schedule: Schedule, due: datetime) -> None:
+        if error := self._errors.get(name):
+            raise Refused(error)
         # A crash may have come between queueing a fire and noting that it is done.
         fire = "SELECT 1 FROM jobs WHERE schedule = ? AND due = ?"
         if not self._database.row(fire, name, due.timestamp()):
             self._queue.submit(self._submission(schedule), name, due.timestamp())
             self._shared.events.add("schedule", {"name": name})
 
-    def _is_pending(self, name: str) -> bool:
-        statement = f"SELECT 1 FROM jobs WHERE state IN {OPEN} AND +schedule = ?"
-        return self._database.row(statement, name) is not None
+    def _is_pending(self, name: str, due: datetime) -> bool:
+        statement = f"SELECT 1 FROM jobs WHERE state IN {OPEN} AND +schedule = ? AND due != ?"
+        return self._database.row(statement, name, due.timestamp()) is not None
 
     def _record_missed(self, missed: Missed) -> None:
         name = missed.schedule
@@ -136,5 +143,8 @@ class Schedules:
         row = self._database.row("SELECT iso_time FROM last_fires WHERE schedule = ?", name)
         return datetime.fromisoformat(row[0]) if row else None
 
-    def _store(self, name: str, fire: datetime) -> None:
-        self._database.rows("REPLACE INTO last_fires VALUES (?, ?)", name, fire.isoformat())
+    def _store(self, name: str, fire: datetime | None) -> None:
+        if fire:
+            self._database.rows("REPLACE INTO last_fires VALUES (?, ?)", name, fire.isoformat())
+        else:
+            self._database.rows("DELETE FROM last_fires WHERE schedule = ?", name)

@@ -34,7 +34,7 @@ class Service:
         self.campaigns = Campaigns(shared)
         self.queue = Queue(shared, self.campaigns, self.fleet)
         self.schedules = Schedules(shared, self.campaigns, self.queue)
-        shared.jobs.on_job, shared.jobs.on_hold = self._on_job, self._on_hold
+        shared.jobs.on_job, shared.jobs.holds.on_change = self._on_job, self._on_hold
         self._helpers = [self.campaigns.checker, *self.library.helpers]
         self._rounds = threading.Thread(target=self._go_round, name="rounds", daemon=True)
         self._round_at = time.monotonic()
@@ -88,6 +88,7 @@ class Service:
 
     def _look_after(self) -> None:
         self.fleet.keepers()
+        self.shared.jobs.holds.store()
         self.schedules.reload()
         self.shared.alerter.check_disk(self.shared.home.runs)
         self.library.tidy()

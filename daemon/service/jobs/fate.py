@@ -53,6 +53,7 @@ def fate_of(job: Row, ending: Ending | None, *, has_run: bool, max_crashes: int)
     # Somebody may have their hands on a paused rig, so it stays paused.
     is_paused = job["state"] == "paused" or job["request"] == "pause"
     waiting = {"state": "paused" if is_paused else "queued", "verdict": None}
+    waiting |= {"request": "again"} if job["request"] == "again" else {}
     return Fate(columns | waiting | ({} if has_run else {"started": None}))
 
 

@@ -18,9 +18,12 @@ class Orders(BaseModel):
     name: str
     campaign: str
     rig: str
+    rig_copy: str
     run: str
     cache: str
     baseline: str | None
+    # By a person, so that no other run may stand in for it.
+    baseline_is_chosen: bool = False
     # A person has asked for a run that failed or was aborted to go on.
     again: bool
 

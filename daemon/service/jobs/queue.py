@@ -137,7 +137,7 @@ class Queue:
             else:
                 free_at += _left_s(dict(occupant) | json.loads(occupant["plan"]))
             times[occupant["id"]] = (occupant["started"], free_at)
-        if self._store.hold(rig):
+        if self._store.holds.get(rig):
             return times
         waiting = [Waiting(row["id"], _left_s(row), row["not_before"] or 0) for row in queued]
         return times | forecast(waiting, free_at)

@@ -1,4 +1,4 @@
-"""Jobs and holds as they are stored. Every change is announced."""
+"""Jobs as they are stored. Every change is announced."""
 
 import re
 import time
@@ -8,9 +8,8 @@ from typing import Any
 
 from thermiv.daemon.service.database import Database, Row, where
 from thermiv.daemon.service.errors import NotFound
-from thermiv.daemon.service.shapes.common import moment_of
+from thermiv.daemon.service.jobs.holds import Holds
 from thermiv.daemon.service.shapes.jobs import Plan
-from thermiv.daemon.service.shapes.rigs import Hold, HoldKind
 
 OPEN = ("queued", "running", "paused")
 
@@ -28,7 +27,7 @@ class JobStore:
         self._database = database
         self.transaction = database.transaction
         self.on_job: Callable[[int], None] = lambda job: None
-        self.on_hold: Callable[[str], None] = lambda rig: None
+        self.holds = Holds(database)
 
     def add(self, rig: str, text: str, plan: Plan, **columns: Any) -> int:
         with self.transaction():
@@ -85,7 +84,7 @@ class JobStore:
         )
 
     def next_for(self, rig: str) -> int | None:
-        if self.hold(rig) or self.occupant(rig):
+        if self.holds.get(rig) or self.occupant(rig):
             return None
         now = time.time()
         return next((r["id"] for r in self.queued(rig) if (r["not_before"] or 0) <= now), None)
@@ -95,8 +94,10 @@ class JobStore:
         words = re.sub(r"[^\w]+", "-", f"{row['name']}-{row['device']}").strip("-")[:50] or "run"
         file = row["file"] or f"{words}-{datetime.now():%Y%m%d-%H%M%S}-{job}.h5"
         started = row["started"] or time.time()
+        # "again" stands until the run has been taken up, since a crash may come before that.
+        request = "again" if row["request"] == "again" else None
         self.change(
-            job, state="running", active=1, request=None, reason=None, file=file, started=started
+            job, state="running", active=1, request=request, reason=None, file=file, started=started
         )
 
     def counts(self) -> list[Row]:
@@ -106,10 +107,8 @@ class JobStore:
         return int(self._database.rows(f"SELECT count(*) FROM jobs WHERE state IN {OPEN}")[0][0])
 
     def rigs_in_use(self) -> set[str]:
-        rows = self._database.rows(
-            f"SELECT rig FROM jobs WHERE state IN {OPEN} UNION SELECT rig FROM holds"
-        )
-        return {row["rig"] for row in rows}
+        rows = self._database.rows(f"SELECT DISTINCT rig FROM jobs WHERE state IN {OPEN}")
+        return {row["rig"] for row in rows} | self.holds.rigs()
 
     def last_run(self, rig: str) -> int | None:
         row = self._database.row(
@@ -118,21 +117,3 @@ class JobStore:
             rig,
         )
         return row["id"] if row else None
-
-    def hold(self, rig: str) -> Hold | None:
-        row = self._database.row("SELECT * FROM holds WHERE rig = ?", rig)
-        if row is None:
-            return None
-        return Hold(kind=row["kind"], reason=row["reason"], since=moment_of(row["since"]))
-
-    def put_hold(self, rig: str, kind: HoldKind, reason: str) -> None:
-        """A trip is never hidden by a later "outputs off"."""
-        with self.transaction():
-            if kind == "tripped" or not self.hold(rig):
-                statement = "REPLACE INTO holds VALUES (?, ?, ?, ?)"
-                self._database.rows(statement, rig, kind, reason, time.time())
-        self.on_hold(rig)
-
-    def clear_hold(self, rig: str) -> None:
-        self._database.rows("DELETE FROM holds WHERE rig = ?", rig)
-        self.on_hold(rig)

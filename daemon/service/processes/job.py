@@ -19,13 +19,14 @@ from thermiv.daemon.runner import remote
 from thermiv.daemon.runner.job import Job
 from thermiv.daemon.runner.runner import Runner
 from thermiv.daemon.runner.status import TRIPPED, Status
+from thermiv.daemon.service.files import write_durably
 from thermiv.daemon.service.jobs.handover import Ending, Handover, Orders
 from thermiv.daemon.service.processes import remembering
 from thermiv.daemon.service.processes.pipes import Message, own_pipes, write
 from thermiv.daemon.service.processes.reading import entry_of
 from thermiv.daemon.service.processes.reporting import Reporter
 from thermiv.drivers.locks import Busy
-from thermiv.errors import ThermivError, describe
+from thermiv.errors import InputError, ThermivError, describe
 from thermiv.runfile import Run
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.parts import Parts
@@ -52,6 +53,9 @@ class _Host:
                 # That crash may also have kept its parts from being joined.
                 return self._ending(run := Journal.reopen(path).close()), run
         job = Job(Document(orders.campaign, Path(f"{orders.name}.toml")), RigFile.read(orders.rig))
+        # By this it can be switched off, whatever becomes of its file.
+        with suppress(OSError):
+            write_durably(Path(orders.rig_copy), job.rig_file.document.text.encode())
         reporter.expect(job.rig_file.rig.stage)
         if not path.exists():
             _clear_stillborn(path)
@@ -78,6 +82,11 @@ class _Host:
             return None
         if self._orders.baseline and Path(self._orders.baseline).exists():
             return Path(self._orders.baseline)
+        if self._orders.baseline_is_chosen:
+            raise InputError(
+                f"The baseline that was chosen for this device, {self._orders.baseline}, is gone; "
+                "put it back, or choose another run."
+            )
         return find_baseline(job.campaign.device, self._path)
 
     def _obey(self, runner: Runner) -> None:

@@ -1,8 +1,10 @@
 """Starts a job's process, gives it its orders, and listens to it until it ends."""
 
 import logging
+import sqlite3
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 from thermiv.daemon.alerts import Alert
 from thermiv.daemon.service.database import Row
@@ -10,7 +12,7 @@ from thermiv.daemon.service.files import is_name
 from thermiv.daemon.service.jobs.handover import Ending, Orders
 from thermiv.daemon.service.processes.pipes import Child, Message
 from thermiv.daemon.service.rigs.live import Live
-from thermiv.daemon.service.runs.devices import baseline_for
+from thermiv.daemon.service.runs.devices import chosen_baseline, earliest_run
 from thermiv.daemon.service.runs.library import Library
 from thermiv.daemon.service.shapes.rigs import Progress
 from thermiv.daemon.service.shared import Shared
@@ -48,12 +50,14 @@ class Attendant:
             if child.receive():
                 ending = self._give_orders(child, job, again)
             while not ending and (news := child.receive()):
-                self._hear(job, news)
+                # Progress that a full disk cannot store is no reason to miss the run's ending.
+                with suppress(sqlite3.OperationalError):
+                    self._hear(job, news)
                 ending = Ending(**news["ending"]) if "ending" in news else None
             if ending:
                 self.is_still.set()
                 if ending.is_unsafe:
-                    self._jobs.put_hold(self._rig, "tripped", ending.reason or "")
+                    self._jobs.holds.put(self._rig, "tripped", ending.reason or "")
         finally:
             if not ending:
                 child.hang_up()
@@ -83,14 +87,17 @@ class Attendant:
             if row["request"] == "abort" or self._shared.stopping.is_set():
                 child.hang_up()
                 return Ending(state="busy")
+            chosen = chosen_baseline(self._shared, row["device"])
             orders = Orders(
                 job=job,
                 name=row["name"] if is_name(row["name"]) else "campaign",
                 campaign=self._jobs.campaign(job),
                 rig=str(self._shared.rigs.path(self._rig)),
+                rig_copy=str(home.last_used(self._rig)),
                 run=str(home.runs / row["file"]),
                 cache=str(home.cache),
-                baseline=baseline_for(self._shared, row["device"]),
+                baseline=chosen or earliest_run(self._shared, row["device"]),
+                baseline_is_chosen=chosen is not None,
                 again=again,
             )
             child.send(orders.model_dump())
@@ -103,7 +110,7 @@ class Attendant:
         events, before = self._shared.events, self.live.progress or Progress()
         if news["trip"]:
             # Now, since the process may yet die before it has told its ending.
-            self._jobs.put_hold(self._rig, "tripped", news["trip"])
+            self._jobs.holds.put(self._rig, "tripped", news["trip"])
         self.live.take(news)
         for remark in news["remarks"]:
             _log.log(_LEVELS.get(remark["level"], logging.INFO), "Job %d: %s", job, remark["text"])
@@ -129,7 +136,9 @@ class Attendant:
             row = self._jobs.get(job)
             if sweeps > row["sweeps"]:
                 self._jobs.change(job, sweeps=sweeps, crashes=0)
-            if state != row["state"]:
+            if row["request"] == "again":
+                self._jobs.change(job, state=state, request=None)
+            elif state != row["state"]:
                 is_done = state == "paused" and row["request"] == "pause"
                 self._jobs.change(job, state=state, request=None if is_done else row["request"])
             return row

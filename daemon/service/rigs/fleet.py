@@ -1,8 +1,10 @@
 """All the rigs of a home. One that is put into rigs/ is taken up without a restart."""
 
 import logging
+import sqlite3
 import threading
 import time
+from contextlib import suppress
 
 from thermiv.daemon.service.errors import Conflict
 from thermiv.daemon.service.rigs.keeper import Keeper
@@ -47,31 +49,32 @@ class Fleet:
         keeper, jobs = self.named(name), self._shared.jobs
         _log.warning("The outputs of %s are switched off on request.", name)
         try:
-            with jobs.transaction():
-                # First, so that it is done even if the disk is full.
+            # A full disk stops neither the abort nor the hold.
+            with suppress(sqlite3.OperationalError), jobs.transaction():
                 keeper.attendant.tell({"do": "abort", "reason": _SWITCHED_OFF})
-                jobs.put_hold(name, "off", _SWITCHED_OFF)
+                jobs.holds.put(name, "off", _SWITCHED_OFF)
                 if (job := jobs.occupant(name)) and job["active"]:
                     keeper.abort(job["id"], _SWITCHED_OFF)
         finally:
             with keeper.switching_off:
-                unconfirmed = secure(self._shared, name, "switch_off")
-        if is_bench(self._shared, name) and not keeper.attendant.is_still.wait(_BENCH_PATIENCE_S):
+                unconfirmed = secure(self._shared.home, name, "switch_off")
+        is_still = keeper.attendant.is_still
+        if is_bench(self._shared.home, name) and not is_still.wait(_BENCH_PATIENCE_S):
             unconfirmed = {"bench": "Its run has not ended yet."}
         if unconfirmed:
             raise_alarm(self._shared, name, unconfirmed)
-        keeper.attendant.is_still.wait(_HANDOVER_S)
+        is_still.wait(_HANDOVER_S)
         return Switched(off=not unconfirmed, unconfirmed=unconfirmed)
 
     def clear(self, name: str) -> Rig:
         keeper, jobs = self.named(name), self._shared.jobs
         with jobs.transaction():
-            hold, job = jobs.hold(name), jobs.occupant(name)
+            hold, job = jobs.holds.get(name), jobs.occupant(name)
             if hold and hold.kind == "tripped" and job and job["active"]:
                 raise Conflict(f"Job {job['id']} is still ending; clear the rig when it has.")
             if hold:
                 _log.warning("The rig %s is cleared of: %s", name, hold.reason)
-                jobs.clear_hold(name)
+                jobs.holds.clear(name)
         return keeper.view()
 
     def dead(self) -> list[str]:

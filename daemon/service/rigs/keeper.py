@@ -5,11 +5,13 @@ before its process gets orders, and stays so until the rig is safe and its fate 
 """
 
 import logging
+import sqlite3
 import threading
 from contextlib import suppress
 
 from filelock import Timeout
 
+from thermiv.daemon.alerts import Alert
 from thermiv.daemon.service.jobs.fate import fate_of
 from thermiv.daemon.service.jobs.handover import Ending, Handover
 from thermiv.daemon.service.rigs.attendant import Attendant
@@ -33,10 +35,13 @@ class Keeper:
         self._handover = Handover(shared.home.state, name)
         self._securing = True
         self._warning: str | None = None
+        # Kept until the job's fate is stored, which a full disk may put off for long.
+        self._heard: Ending | None = None
+        self._alerted: Alert | None = None
 
     def view(self) -> Rig:
         with self._jobs.transaction():
-            hold, job = self._jobs.hold(self.name), self._jobs.occupant(self.name)
+            hold, job = self._jobs.holds.get(self.name), self._jobs.occupant(self.name)
             run_id = job["run_id"] if job else self._jobs.last_run(self.name)
             queued = len(self._jobs.queued(self.name))
         state: RigState = "idle" if self._shared.rigs.path(self.name).exists() else "missing"
@@ -49,7 +54,7 @@ class Keeper:
         return Rig(
             name=self.name,
             state=state,
-            is_bench=is_bench(self._shared, self.name),
+            is_bench=is_bench(self._shared.home, self.name),
             hold=hold,
             warning=self._warning,
             job=job["id"] if job else None,
@@ -81,6 +86,9 @@ class Keeper:
                     if not self._take_a_job() and not stopping.is_set():
                         self.wake.wait(_LOOK_S if self._jobs.queued(self.name) else None)
                     self.wake.clear()
+            except sqlite3.OperationalError as error:
+                self._warn(f"Its queue cannot be stored ({error}); make room on the home's disk.")
+                stopping.wait(_RETRY_S)
             except Exception:
                 _log.exception("The queue of %s met an error, and starts again.", self.name)
                 stopping.wait(_RETRY_S)
@@ -95,34 +103,42 @@ class Keeper:
             return
         job = self._jobs.occupant(self.name)
         if job and job["active"]:
-            self._conclude(job["id"], None)
-        elif unconfirmed := secure(self._shared, self.name, "make_safe", after_crash=False):
+            self._conclude(job["id"])
+            self._warning = None
+        elif unconfirmed := secure(self._shared.home, self.name, "make_safe", after_crash=False):
             # Instruments that are switched off at the wall are no cause for alarm.
-            self._warning = f"It could not be confirmed off. {' '.join(unconfirmed.values())}"
-            _log.warning("The rig %s: %s", self.name, self._warning)
+            self._warn(f"It could not be confirmed off. {' '.join(unconfirmed.values())}")
         self._securing = False
         self.attendant.is_still.set()
         self.announce()
+
+    def _warn(self, warning: str) -> None:
+        if warning != self._warning:
+            self._warning = warning
+            _log.warning("The rig %s: %s", self.name, warning)
 
     def _take_a_job(self) -> bool:
         with self._jobs.transaction():
             job = self._jobs.next_for(self.name)
             if job is None or not self._shared.rigs.path(self.name).exists():
                 return False
+            if not (runs := self._shared.home.runs).is_dir():
+                self._warn(f"Its jobs wait, since the folder {runs} is gone; put it back.")
+                return False
             again, self._warning = self._jobs.get(job)["request"] == "again", None
             self._handover.forget(job)
             self.attendant.prepare(job)
             self._jobs.start(job)
         _log.info("Job %d starts on %s.", job, self.name)
-        ending = self.attendant.attend(job, again=again)
+        self._heard = ending = self.attendant.attend(job, again=again)
         is_busy = ending is not None and ending.state == "busy"
-        if self._conclude(job, ending, still_again=again and is_busy) == "queued" and is_busy:
+        if self._conclude(job, still_again=again and is_busy) == "queued" and is_busy:
             self._shared.stopping.wait(_BUSY_RETRY_S)
         return True
 
-    def _conclude(self, job: int, heard: Ending | None, *, still_again: bool = False) -> str:
+    def _conclude(self, job: int, *, still_again: bool = False) -> str:
         """Gives the job's new state."""
-        shared, ending = self._shared, heard or self._handover.ending(job)
+        shared, ending = self._shared, self._heard or self._handover.ending(job)
         if ending is None:
             self._make_safe_after_crash()
         self.attendant.is_still.set()
@@ -133,12 +149,14 @@ class Keeper:
             most = shared.settings.queue.max_crashes
             fate = fate_of(row, ending, has_run=has_run, max_crashes=most)
             state = str(fate.columns["state"])
-            if fate.alert:
+            if fate.alert and fate.alert != self._alerted:
                 shared.alerter.send(fate.alert)
+                self._alerted = fate.alert
             if fate.hold:
-                self._jobs.put_hold(self.name, *fate.hold)
+                self._jobs.holds.put(self.name, *fate.hold)
             self.attendant.live.come_to_rest(state)
             self._jobs.change(job, **fate.columns | ({"request": "again"} if still_again else {}))
+        self._heard = self._alerted = None
         _log.info("Job %d is %s. %s", job, state, fate.columns["reason"] or "")
         self._handover.forget(job)
         return state
@@ -147,6 +165,6 @@ class Keeper:
         """The run's guardian may have died with it."""
         self._securing = True
         self.announce()
-        if unconfirmed := secure(self._shared, self.name, "make_safe", after_crash=True):
+        if unconfirmed := secure(self._shared.home, self.name, "make_safe", after_crash=True):
             raise_alarm(self._shared, self.name, unconfirmed)
         self._securing = False

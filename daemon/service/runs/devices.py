@@ -51,12 +51,18 @@ def choose_baseline(shared: Shared, library: Library, run: int) -> None:
     shared.database.rows("REPLACE INTO baselines VALUES (?, ?)", row["device"], run)
 
 
-def baseline_for(shared: Shared, device: str) -> str | None:
-    """The run that was chosen, or else the device's earliest complete one."""
+def chosen_baseline(shared: Shared, device: str) -> str | None:
+    """Even if its file is gone."""
+    statement = "SELECT file FROM baselines JOIN runs ON id = run WHERE baselines.device = ?"
+    row = shared.database.row(statement, device)
+    return str(shared.home.runs / row["file"]) if row else None
+
+
+def earliest_run(shared: Shared, device: str) -> str | None:
+    """Of those that are complete."""
     row = shared.database.row(
-        "SELECT file FROM runs LEFT JOIN baselines USING (device) WHERE device = ? "
-        "AND state = 'complete' AND started IS NOT NULL "
-        "ORDER BY id IS baselines.run DESC, started LIMIT 1",
+        "SELECT file FROM runs WHERE device = ? AND state = 'complete' AND started IS NOT NULL "
+        "ORDER BY started LIMIT 1",
         device,
     )
     return str(shared.home.runs / row["file"]) if row else None

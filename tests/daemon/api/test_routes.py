@@ -10,6 +10,7 @@ import httpx
 import pytest
 from typer.testing import CliRunner
 
+from thermiv import InputError
 from thermiv.daemon import ApiError, Client
 from thermiv.daemon.cli import app
 from thermiv.runfile.journal import Journal
@@ -310,3 +311,12 @@ def test_odd_bodies_get_a_sentence(daemon, body):
         answer = daemon.http(method, f"/api/v1{path}", content=content, headers=headers)
         assert answer.status_code < 500, path
         assert answer.json()["error"]
+
+
+def test_the_client_keeps_a_schedules_zone_and_refuses_a_misspelt_filter(daemon):
+    client, keys = daemon.client, {"campaign": "band-gap", "rig": "bench"}
+    put = client.put_schedule("t", **keys, at=datetime(2127, 3, 1, 22), timezone="Asia/Tokyo")
+    client.delete_schedule("t")
+    assert put["next_fire"] == "2127-03-01T22:00:00+09:00"
+    with pytest.raises(InputError, match="did you mean 'verdict'"):
+        client.runs(verdit="fail")

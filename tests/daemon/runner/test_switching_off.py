@@ -13,7 +13,7 @@ from thermiv.daemon.runner.job import Job
 from thermiv.daemon.runner.recorder import Recorder
 from thermiv.drivers import safety
 from thermiv.drivers.locks import Claim
-from thermiv.errors import InstrumentError, LinkError, RunEnded, SafetyTrip
+from thermiv.errors import InputError, InstrumentError, LinkError, RunEnded, SafetyTrip
 from thermiv.runfile import Setup
 from thermiv.runfile.journal import Journal
 from thermiv.runfile.layout import Piece
@@ -144,3 +144,11 @@ def test_events_outlive_a_write_that_fails(tmp_path):
         recorder.write()
     run = recorder.close("failed", "The disk was full.", Piece())
     assert [event.text for event in run.events] == ["ALARM", "The disk was full."]
+
+
+def test_off_passes_over_a_mistake_unless_it_may_hide_an_instrument(lab):
+    source = {"driver": "keithley2400", "resource": "TCPIP::127.0.0.1::1::SOCKET"}
+    path = lab.write("rig.toml", {"source": source, "limits": {"max_temperature_c": 90}})
+    assert emergency.read_rig(path).rig.addresses()["source"]
+    with pytest.raises(InputError, match="stag"):
+        emergency.read_rig(lab.write("rig.toml", {"source": source, "stag": {}}))

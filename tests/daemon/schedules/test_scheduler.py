@@ -29,7 +29,7 @@ class Daemon:
     def restart(self, **schedules):
         self.scheduler = Scheduler(
             enqueue=lambda name, _, due: self._unless("enqueue", self.queued.append, (name, due)),
-            is_pending=lambda name: self.pending,
+            is_pending=lambda name, due: self.pending,
             record_missed=lambda missed: self._unless("record", self.missed.append, missed),
             load=lambda name: self._unless("load", self.stored.get, name),
             store=lambda name, time: self._unless("store", self.stored.update, {name: time}),
@@ -220,3 +220,12 @@ def test_each_example_is_valid_and_names_an_example_campaign():
         found = read_schedule(Document.read(path, "schedule"))
         assert next(found.fires(NOON)) > NOON
         assert example(f"campaigns/{found.campaign}.toml").is_file()
+
+
+def test_a_schedule_that_is_enabled_while_the_daemon_is_down_owes_nothing():
+    daemon = Daemon(a=schedule(every_s=3600, on_missed="run"))
+    daemon.restart(a=schedule(every_s=3600, on_missed="run", enabled=False))
+    daemon.now += timedelta(hours=5.5)
+    daemon.restart(a=schedule(every_s=3600, on_missed="run"))
+    daemon.passes(hours=1)
+    assert (daemon.hours, daemon.missed) == ([6.5], [])

@@ -4,8 +4,12 @@ import json
 import threading
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
+
+from thermiv import InputError
+from thermiv.daemon import Client
 
 QUALIFY = {
     "name": "qualify",
@@ -71,7 +75,21 @@ def test_a_drifting_diode_goes_from_pass_to_fail_and_alerts(lab, daemon, receive
     assert [run["id"] for run in client.runs(verdict="fail")] == [n["points"][1]["run_id"]]
     assert len(list(daemon.home.runs.glob("*.html"))) == 2
 
+    first = client.runs(verdict="pass")[0]
+    client.request("PUT", "/devices/baseline", {"run": first["id"]})
+    Path(first["run"]).unlink()
+    daemon.wait_for(lambda: not client.runs(verdict="pass"))
+    unjudged = client.wait(client.submit("qualify", "a")["id"])
+    assert (unjudged["state"], unjudged["verdict"]) == ("failed", None)
+    assert first["run"] in unjudged["reason"]
+
     stopped = daemon.stop()
     kept = [*daemon.home.logs.iterdir(), *daemon.home.runs.iterdir(), daemon.home.database]
     assert not [path for path in kept if b"hunter2" in path.read_bytes()]
     assert "hunter2" not in stopped.stdout + stopped.stderr
+
+
+def test_a_web_server_that_is_no_daemon_is_called_so(receiver):
+    url = f"http://127.0.0.1:{receiver.server_port}"
+    with Client(url, "token") as client, pytest.raises(InputError, match="no thermiv daemon"):
+        client.submit("c", "a")

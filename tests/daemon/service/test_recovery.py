@@ -166,3 +166,22 @@ def test_a_run_that_keeps_crashing_is_given_up(lab, daemon):
     assert job["state"] == "failed"
     assert "crashed 2 times" in job["reason"]
     assert daemon.rig("bench")["state"] == "idle"
+
+
+def test_a_daemon_that_cannot_start_switches_off_by_the_rig_as_it_was_used(lab, daemon):
+    lab.bench(speed=5)
+    lab.serve()
+    lab.write("rigs/other.toml", {"bench": {}})
+    rig = (lab.folder / "rig.toml").rename(daemon.home.rigs / "real.toml")
+    daemon.start().client.submit(
+        {**QUICK, "temperature": {"points_C": [30], "hold_s": 500}}, "real"
+    )
+    daemon.wait_for(lambda: lab.is_on("stage"))
+    daemon.kill(everything=True)
+    rig.write_text("[source\n", encoding="utf-8")
+    lab.write("daemon.toml", {"alerst": {}})
+    assert lab.is_on("stage")
+    done = lab.thermiv("serve", "--home", daemon.home.folder, "--port", 0)
+    assert (done.returncode, lab.is_on()) == (2, False)
+    assert "alerst" in done.stderr
+    assert "ALARM" not in done.stderr
