@@ -8,7 +8,8 @@ import math
 from pydantic import Field
 
 from thermiv.constants import celsius
-from thermiv.drivers.control.response import FallingShort, Frozen, Progress, Tick
+from thermiv.drivers.control.frozen import Frozen
+from thermiv.drivers.control.response import FallingShort, Progress, Tick
 from thermiv.drivers.limits import Limits
 from thermiv.drivers.roles import StageReading
 from thermiv.errors import SafetyTrip
@@ -27,7 +28,7 @@ class Guards:
         response_s = settings.response_s or response_s
         self._settings = settings
         self._limits = _WithinLimits(limits, settings.margin_K)
-        self._frozen = Frozen(response_s, (limits.min_temperature_K + limits.max_temperature_K) / 2)
+        self._frozen = Frozen(response_s)
         self._responses: tuple[Progress | FallingShort | Frozen, ...] = (
             Progress(response_s, settings.progress_K),
             FallingShort(response_s),

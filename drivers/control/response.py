@@ -4,7 +4,6 @@ A sensor that is stuck or off the block makes any controller ask for more and mo
 reading looks harmless. Only its want of an answer gives it away.
 """
 
-import math
 from collections import deque
 from itertools import pairwise
 from statistics import fmean
@@ -15,7 +14,6 @@ from thermiv.errors import SafetyTrip
 
 _FULL_EFFORT, _SATURATED = 0.9, 0.98
 _NEAR_TARGET_K, _AT_TARGET_K = 0.5, 0.1
-_MAX_TRIAL_K, _MAX_TRIAL_EFFORT = 0.7, 0.15
 
 
 class Tick(NamedTuple):
@@ -135,75 +133,6 @@ class FallingShort:
                     f"drive, short of its target of {celsius(target_K):.4g} °C; "
                     f"check whether {_why_short(direction)}."
                 )
-
-
-class Frozen:
-    """Catches a sensor that sticks near the target, where the drive creeps up unsaturated.
-
-    A steady reading under a changing drive may also be a good loop in a draught. So this guard
-    does not guess: it moves the target a little, toward `safest_K`, and trips only if the reading
-    still stands. `trial_K` is that target while it does so.
-    """
-
-    _BIN_S = 2.0
-    _STILL_K = 0.02
-    _EFFORT_CHANGE = 0.03
-    _MEMORY_BINS = 1800
-
-    def __init__(self, response_s: float, safest_K: float) -> None:
-        self._response_s, self._safest_K = response_s, safest_K
-        self._ticks: list[Tick] = []
-        # Averages over `_BIN_S`, for as long as the reading has stood still.
-        self._still: deque[Tick] = deque(maxlen=self._MEMORY_BINS)
-        self._noise_K = 0.0
-        self._trial_ends_s = self._effort_before_trial = 0.0
-        self.trial_K: float | None = None
-
-    def forget(self) -> None:
-        self._ticks.clear()
-        self._still.clear()
-        self.trial_K = None
-
-    def check(self, tick: Tick, target_K: float) -> None:
-        ticks, still = self._ticks, self._still
-        ticks.append(tick)
-        if tick.time_s - ticks[0].time_s < self._BIN_S or len(ticks) < 3:
-            return
-        steps = [b.temperature_K - a.temperature_K for a, b in pairwise(ticks)]
-        jitter_K = fmean(abs(b - a) for a, b in pairwise(steps)) / 2 / math.sqrt(len(ticks))
-        self._noise_K += 0.1 * (min(jitter_K, 0.05) - self._noise_K)
-        latest = Tick(*map(fmean, zip(*ticks, strict=True)))
-        ticks.clear()
-        band_K = max(self._STILL_K, 5 * self._noise_K)
-        if still and abs(latest.temperature_K - still[0].temperature_K) > band_K:
-            self.forget()
-        still.append(latest)
-        if self.trial_K is None:
-            self._consider_trial()
-        elif latest.time_s > self._trial_ends_s:
-            raise SafetyTrip(
-                f"The stage's reading has stood at {celsius(latest.temperature_K):.2f} °C for "
-                f"{latest.time_s - still[0].time_s:.0f} s, whatever the drive does; check whether "
-                "the sensor is stuck or off the block, or the Peltier is disconnected."
-            )
-        if self.trial_K is not None and self._may_step(self.trial_K, latest):
-            # In small steps, since a healthy stage answers the first.
-            step_K = min(8 * band_K, _MAX_TRIAL_K)
-            self.trial_K += math.copysign(step_K, self._safest_K - still[0].temperature_K)
-
-    def _consider_trial(self) -> None:
-        latest, first = self._still[-1], self._still[0]
-        # The reading has had time to answer the drive as it was then.
-        answered = (
-            t for t in reversed(self._still) if latest.time_s - t.time_s >= self._response_s
-        )
-        if abs(next(answered, first).effort - first.effort) > self._EFFORT_CHANGE:
-            self.trial_K, self._effort_before_trial = latest.temperature_K, latest.effort
-            self._trial_ends_s = latest.time_s + 2 * self._response_s
-
-    def _may_step(self, trial_K: float, latest: Tick) -> bool:
-        pushed = abs(latest.effort - self._effort_before_trial)
-        return abs(trial_K - latest.temperature_K) < _MAX_TRIAL_K and pushed < _MAX_TRIAL_EFFORT
 
 
 def _rate(earlier: Tick, later: Tick) -> float:

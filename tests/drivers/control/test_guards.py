@@ -1,6 +1,7 @@
 """The guards and controllers on the bench's physics, with no sockets, so that many cases run."""
 
 import random
+from itertools import product
 
 import pytest
 
@@ -26,6 +27,7 @@ def drive(
     noise_K=0.003,
     max_A=3.0,
     dwell_s=DWELL_S,
+    sticks_within_K=0,
     **bench,
 ):
     """Gives the trip's sentence or None, and how far past a limit the block ever was."""
@@ -40,6 +42,8 @@ def drive(
         world.timeline.run_until(tick / 4)
         block, target_K = world.block, 273.15 + targets_C[tick // (4 * dwell_s)]
         past_K = max(past_K, block.block_K - 378.15, 278.15 - block.block_K)
+        if abs(block.sensor_K - target_K) < sticks_within_K:
+            world.set_fault("sensor-stuck", True)
         read_K = block.sensor_K + noise.gauss(0, noise_K)
         reading = StageReading(read_K, amps, amps / (max_A if amps > 0 else 2.5), block.sink_K)
         try:
@@ -113,3 +117,14 @@ def test_a_sensor_that_sticks_during_a_long_hold_trips(tuning):
     for at_s in range(300, 312):
         trip, past_K = drive([100], tuning, fault="sensor-stuck", at_s=at_s, dwell_s=3000)
         assert past_K < 15, trip
+
+
+@pytest.mark.parametrize("capacity", [29, 58, 116])
+@pytest.mark.parametrize(
+    "tuning", [{}, TUNED, {"pid": {"gain_A_per_K": 0.4, "integral_s": 15.0, "derivative_s": 0.0}}]
+)
+def test_a_sensor_that_sticks_just_as_it_arrives_trips(tuning, capacity):
+    block = {"heat_capacity_J_per_K": capacity}
+    for target_C, within_K in product((5, 105), (0.02, 0.05, 0.1)):
+        trip, past_K = drive([target_C], tuning, sticks_within_K=within_K, dwell_s=600, block=block)
+        assert past_K < 15, (target_C, within_K, trip)
