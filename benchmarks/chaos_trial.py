@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import get_args
@@ -114,14 +114,19 @@ class Trial:
         self._await(runner)
 
     def _signal(self, runner) -> None:
+        # A runner that lives on keeps the bench racing, so that a wait of 0.1 s for a core would
+        # count as seconds. We hold it to real time, as it is by itself once the runner is gone.
+        lives_on = self.strike in ("SIGINT", "SIGTERM", "SIGHUP")
         send = os.killpg if self.strike.endswith("group") else os.kill
-        with suppress(ProcessLookupError):
-            send(runner.pid, getattr(signal, self.strike.removesuffix("-group")))
-        sent_s = self.clock.now()
+        with self.clock.following() if lives_on else nullcontext():
+            with suppress(ProcessLookupError):
+                send(runner.pid, getattr(signal, self.strike.removesuffix("-group")))
+            sent_s, began = self.clock.now(), time.monotonic()
+            while _is_on(self._truth()[-1]) and time.monotonic() < began + 15:
+                time.sleep(0.02)
+                if lives_on:
+                    self.clock.sleep(max(sent_s + time.monotonic() - began - self.clock.now(), 0))
         self._acknowledge()
-        deadline = time.monotonic() + 15
-        while _is_on(self._truth()[-1]) and time.monotonic() < deadline:
-            time.sleep(0.05)
         self._time_to_off(sent_s, 5 if self.strike == "SIGSTOP" else 2, _is_on)
         if self.strike == "SIGSTOP":
             # Long enough for the guardian, even if all was off when the runner froze.
