@@ -1,5 +1,6 @@
 """The reasons not to trust a band gap."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ _IDEAL_N = (0.9, 2.5)
 _N_SPREAD = 0.1
 _MISFIT = 0.05
 _LARGEST_ERROR = 0.03
+_DISAGREEMENT = 0.05
 # Above this n, a Schottky diode's current is not thermionic emission alone.
 THERMIONIC_N = 1.3
 
@@ -44,7 +46,18 @@ def about_laws(of_Is: Sequence[Law], voltage: Law) -> list[str]:
         return [f"No law fits: Is departs from the best of them by {best:.0%} rms."]
     if min(law.Eg.value for law in (*of_Is, voltage)) <= 0:
         return ["Is does not rise with temperature as a junction's does; check the temperatures."]
-    return about_precision(of_Is[0].Eg)
+    return about_precision(of_Is[0].Eg) or _about_agreement(of_Is[0].Eg, voltage.Eg)
+
+
+def _about_agreement(of_Is: Value, of_voltage: Value) -> list[str]:
+    """With one n the two are the same, and only the second rests on the thermometer."""
+    apart = abs(of_Is.value - of_voltage.value)
+    if apart <= max(_DISAGREEMENT * of_Is.value, 2 * math.hypot(of_Is.sigma, of_voltage.sigma)):
+        return []
+    return [
+        f"Eg_cataldo and Eg_vt are {apart:.2f} eV apart, so n changes with temperature, or the "
+        "device was not at the recorded temperatures; check its settling and self-heating."
+    ]
 
 
 def about_precision(Eg: Value, what: str = "The gap") -> list[str]:
