@@ -58,6 +58,14 @@ def check_options(method: str, plugin: Callable[..., Any], options: Mapping[str,
             raise InputError(f"The plugin '{method}' has no option '{option}'; {remedy}")
 
 
+def check_values(method: str, plugin: Callable[..., Any], names: Iterable[str]) -> None:
+    """Against the plugin's attribute `value_names`, if it has one."""
+    known = getattr(plugin, "value_names", ())
+    for name in names:
+        if known and name not in known:
+            raise InputError(f"The plugin '{method}' gives no '{name}'; {suggest(name, known)}")
+
+
 def _argument_for(method: str, group: str, data: Curve | Iterable[Curve]) -> Curve | list[Curve]:
     curves = list(data) if isinstance(data, Iterable) else [data]
     if not all(isinstance(curve, Curve) for curve in curves):

@@ -44,10 +44,8 @@ class TemperatureSettings(Section):
             raise BadKey("step_C", "is 0; give the size of a step.")
         if self._steps() >= MAX_SWEEPS:
             raise BadKey("step_C", f"makes over {MAX_SWEEPS:,} temperatures; take larger steps.")
-        if (self.hold_s or 0) >= self.timeout_s and "timeout_s" not in self.model_fields_set:
-            raise BadKey(
-                "hold_s", f"outlasts the default timeout_s of {self.timeout_s:g}; raise it."
-            )
+        if (self.hold_s or 0) >= self.timeout_s:
+            raise BadKey("hold_s", f"outlasts the timeout_s of {self.timeout_s:g}; raise that.")
         return self
 
     def targets_C(self) -> list[float]:
@@ -167,6 +165,17 @@ class Campaign(Section):
         if self.temperature is None:
             return [None] * self.cycles
         return [kelvin(target) for target in self.temperature.targets_C() * self.cycles]
+
+    def asked_of_plugins(self) -> dict[str, tuple[dict[str, Any], list[str]]]:
+        """By method, the options that it is given and the values that limits expect of it."""
+        methods = [*self.extract.options, *(limit.method for limit in self.limit if limit.method)]
+        return {
+            method: (
+                self.extract.options.get(method, {}),
+                [limit.key for limit in self.limit if limit.method == method],
+            )
+            for method in methods
+        }
 
 
 def _one_form(section: Section, listed: str, ranged: Iterable[str]) -> None:

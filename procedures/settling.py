@@ -29,6 +29,15 @@ def hold_s(settings: TemperatureSettings, *, probing: bool) -> float:
     return 0.0 if probing else max(_HOLD_WITHOUT_PROBE_S, _HOLD_IN_LAGS * settings.device_lag_s)
 
 
+def by_sensor_alone(settings: TemperatureSettings) -> str:
+    if settings.device_lag_s or settings.hold_s is not None:
+        return "Settling goes by the stage's sensor alone."
+    return (
+        "Settling goes by the stage's sensor alone, so a device that lags it by more than a few "
+        "seconds is swept at the wrong temperature; give its lag as device_lag_s."
+    )
+
+
 class Settling:
     """The sensor is settled once inside the band for all the hold, and with a small slope."""
 
@@ -82,7 +91,7 @@ class SettleProcedure(RigProcedure):
             try:
                 self.settled = self.probed = self._on_device(self.probe)
             except CannotServe as why:
-                station.report("warning", f"{why} Settling goes by the stage's sensor alone.")
+                station.report("warning", f"{why} {by_sensor_alone(settings)}")
                 self.probe = None
         if not self.probe:
             self.settled = self._on_sensor()
@@ -141,7 +150,8 @@ class SettleProcedure(RigProcedure):
         complaint = (
             f"The {'device' if is_device else 'stage'} did not settle at "
             f"{celsius(self.target_K):g} °C within the time-out of {settings.timeout_s:g} s (the "
-            f"sensor read {celsius(read_K):.2f} °C); raise timeout_s or tolerance_C, or "
+            f"sensor read {celsius(read_K):.2f} °C); start a new run with more "
+            "timeout_s or tolerance_C, or "
             f"{'mount the device better' if is_device else 'run `thermiv autotune`'}."
         )
         if settings.on_timeout == "stop":

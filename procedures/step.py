@@ -13,7 +13,7 @@ from thermiv.procedures.contact import judge_contact
 from thermiv.procedures.hosting import host, with_parameters
 from thermiv.procedures.probing import Probe
 from thermiv.procedures.settings import Campaign, TemperatureSettings
-from thermiv.procedures.settling import SettleProcedure
+from thermiv.procedures.settling import SettleProcedure, by_sensor_alone
 from thermiv.procedures.station import Paused, Station, Stopped
 from thermiv.procedures.sweep import SweepProcedure
 from thermiv.settings import BadKey
@@ -45,7 +45,7 @@ class Step:
             self._probe = Probe(station, campaign.sweep.plan() if campaign.sweep else None)
         elif station.rig.stage.controls_temperature:
             station.report(
-                "warning", "The campaign forbids the probe, so settling goes by the sensor alone."
+                "warning", f"The campaign forbids the probe. {by_sensor_alone(self.settings)}"
             )
         self._settled: SettleProcedure | None = None
         self._outages = 0

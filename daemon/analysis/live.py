@@ -4,7 +4,7 @@ import queue
 import threading
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from thermiv import extraction, registry
 from thermiv.curve import Curve
 from thermiv.daemon.analysis.sandbox import PluginError, PluginLost, PluginTimeout, Sandbox
 from thermiv.errors import InputError
-from thermiv.procedures.settings import ExtractSettings
+from thermiv.procedures.settings import Campaign, ExtractSettings
 from thermiv.result import Result
 from thermiv.runfile.layout import Piece
 
@@ -21,6 +21,23 @@ _LOADING_S = 60.0
 _TIMEOUTS_TO_GIVE_UP = 3
 # Run plugins cost more as the run grows. Past this many sweeps they wait for a backlog to clear.
 _ALWAYS_LIVE = 30
+
+
+def check_plugins(campaign: Campaign) -> None:
+    """Refuse a misspelt option or value now, and not after the first sweep."""
+    if campaign.asked_of_plugins():
+        with closing(Sandbox(campaign.extract.max_memory_MB)) as sandbox:
+            _check(campaign, sandbox)
+
+
+def _check(campaign: Campaign, sandbox: Sandbox) -> None:
+    for method, (options, values) in campaign.asked_of_plugins().items():
+        try:
+            sandbox.call("check", method, options, values, timeout_s=_LOADING_S)
+        except PluginError as error:
+            raise InputError(str(error)) from None
+        except PluginLost as error:
+            raise InputError(f"The plugin '{method}' {error} on loading; repair it.") from None
 
 
 class LiveAnalysis:
@@ -38,15 +55,8 @@ class LiveAnalysis:
         self.run_results: dict[str, Result] = {}
         self.failure: Exception | None = None
 
-    def check(self) -> None:
-        """Refuse a misspelt option now, and not after the first sweep."""
-        for method, options in self._settings.options.items():
-            try:
-                self._sandbox.call("check", method, options, timeout_s=_LOADING_S)
-            except PluginError as error:
-                raise InputError(str(error)) from None
-            except PluginLost as error:
-                raise InputError(f"The plugin '{method}' {error} on loading; repair it.") from None
+    def check(self, campaign: Campaign) -> None:
+        _check(campaign, self._sandbox)
 
     def start(self) -> None:
         self._thread.start()

@@ -5,6 +5,7 @@ import pickle
 import queue
 import sys
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,10 @@ class Worker:
     def __init__(self) -> None:
         self._sweeps: dict[int, Curve] = {}
 
-    def check(self, method: str, options: dict[str, Any]) -> None:
+    def check(self, method: str, options: dict[str, Any], values: Iterable[str] = ()) -> None:
         plugin = registry.load(extraction.group_of(method), method)
         extraction.check_options(method, plugin, options)
+        extraction.check_values(method, plugin, values)
 
     def keep(self, number: int, curve: Curve) -> None:
         self._sweeps[number] = curve

@@ -73,6 +73,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run one campaign in the foreground."""
+    from thermiv.daemon.analysis.live import check_plugins
     from thermiv.daemon.presentation.numbers import count, format_duration
     from thermiv.daemon.qualification.foreground import check_junit, choose_baseline
     from thermiv.daemon.runner.job import Job
@@ -84,6 +85,7 @@ def run(
     if not dry_run:
         _carry_out(job, path, plot, as_json, transcript, junit=junit, baseline=baseline)
         return
+    check_plugins(job.campaign)
     duration_s = sum(job.step_durations_s)
     for warning in job.warnings:
         say(f"Warning: {warning}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from thermiv.daemon.qualification.baselines import find_baseline, open_baseline
 from thermiv.daemon.qualification.junit import to_junit
@@ -40,6 +41,8 @@ def check_junit(path: Path | None, run_path: Path) -> None:
         raise InputError(f"{path} is the run itself; give --junit another name.")
     try:
         nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        if nearest.is_dir() and (path.is_file() or not path.exists()):
+            TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}); choose another.") from None
     if nearest == path.absolute().parent or not nearest.is_dir():

@@ -83,7 +83,7 @@ class Runner:
             self._timekeeper = Timekeeper(self.job.step_durations_s, self._taken)
             self._analysis = LiveAnalysis(self.job.campaign.extract, self.path, self._store)
             stack.callback(self._analysis.close)
-            self._analysis.check()
+            self._analysis.check(self.job.campaign)
             with Chore("clerk", self._mind_the_disk, self._fail):
                 self._use_rig(earlier)
                 self._await_analysis()

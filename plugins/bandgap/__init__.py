@@ -58,6 +58,10 @@ def bandgap(
 
 
 bandgap.min_temperatures = MIN_TEMPERATURES  # type: ignore[attr-defined]
+bandgap.value_names = (  # type: ignore[attr-defined]
+    *("Eg_cataldo", "IA", "Eg_power", "Eg_spice", "Eg_vt", "Eg_voc", "dVoc_dT"),
+    *("Eg_delta", "delta", "Eg_joint", "n", "barrier", "AA", "richardson"),
+)
 
 
 def _of_lit(usable: Selection, method: str, wishes: Wishes, count: int) -> Result:

@@ -55,3 +55,6 @@ def diode(curve: Curve, *, tolerance: float = 0.005) -> Result:
         "offset": fit.point.parameters[4:],
     }
     return Result(values, "doubtful" if doubts else "ok", doubts + remarks, arrays)
+
+
+diode.value_names = ("Is", "n", "Rs", "G")  # type: ignore[attr-defined]

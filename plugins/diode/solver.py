@@ -143,4 +143,5 @@ def _advance(parameters: Floats, step: Floats) -> Floats:
     """Take as much of a step as keeps B positive and Is within the range of a float."""
     largest = max(abs(step[B]) / (0.5 * parameters[B]), abs(step[LOG_IS]) / 20, 1.0)
     moved = parameters + (step if largest == 1.0 else step / largest)
-    return np.minimum(np.maximum(moved, _LOWEST), _HIGHEST)
+    bounded: Floats = np.minimum(np.maximum(moved, _LOWEST), _HIGHEST)
+    return bounded

@@ -86,3 +86,9 @@ def _condition(curve: Curve, name: str, option: float | None) -> float | None:
 
 def _scaled(value: Value, factor: float, unit: str) -> Value:
     return Value(value.value * factor, value.sigma * factor, unit)
+
+
+solar.value_names = (  # type: ignore[attr-defined]
+    *("Iph", "Is", "n", "Rs", "Rp", "rmse"),
+    *("Isc", "Voc", "Pmp", "FF", "Jsc", "efficiency"),
+)

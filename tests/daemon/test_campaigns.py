@@ -106,6 +106,20 @@ def test_a_dry_run_touches_nothing(lab):
     assert sorted(path.name for path in lab.folder.iterdir()) == ["bench.toml", "campaign.toml"]
 
 
+@pytest.mark.parametrize(
+    ("mistake", "remedy"),
+    [
+        ({"limit": [{"value": "diode.N", "max": 2}]}, "did you mean 'n'"),
+        ({"extract": {"options": {"diode": {"tolerence": 1}}}}, "did you mean 'tolerance'"),
+        ({"temperature": {"hold_s": 100, "timeout_s": 60}}, "outlasts"),
+    ],
+)
+def test_a_dry_run_finds_what_would_spoil_the_night(lab, mistake, remedy):
+    lab.campaign(**mistake)
+    lab.bench()
+    refused(lab, lab.thermiv("run", "campaign.toml", "--rig", "bench.toml", "--dry-run"), remedy)
+
+
 def test_users_text_is_shown_as_typed(lab):
     device = "[bold]$x^$ :smile: Диод/1"
     lab.campaign(device=device, temperature=None)

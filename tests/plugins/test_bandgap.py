@@ -6,6 +6,8 @@ import thermiv
 from thermiv import model
 from thermiv.constants import BOLTZMANN_eV_PER_K as K
 from thermiv.extraction import min_temperatures
+from thermiv.plugins.bandgap import bandgap
+from thermiv.plugins.diode import diode
 
 TEMPERATURES = np.linspace(283.15, 373.15, 10)
 V = np.linspace(0, 0.7, 71)
@@ -276,3 +278,18 @@ def test_germanium_stays_within_its_error_bars(devices, rng, disturbance):
         curves = devices.smu_campaign(rng, device, TEMPERATURES[::2], **disturbance)
         Eg = gap(curves)["Eg_cataldo"]
         assert abs(Eg.value - 0.67) < 2.5 * Eg.sigma < 0.03
+
+
+def test_a_device_that_lagged_its_thermometer_is_doubted(exact):
+    curves = exact([293.0, 306.0, 326.0, 348.0])
+    recorded = zip(curves, (288.0, 313.0, 338.0, 363.0), strict=True)
+    result = gap([curve.replace(temperature=t) for curve, t in recorded])
+    assert result.status == "doubtful"
+    assert "not at the recorded temperatures" in said(result)
+
+
+def test_every_value_is_declared(exact):
+    curves = [curve.replace(metadata={"area_m2": 1e-6}) for curve in exact()]
+    given = {*gap(curves, delta=1, joint=True, schottky=True), "Eg_voc", "dVoc_dT"}
+    assert given == set(bandgap.value_names)
+    assert tuple(thermiv.extract("diode", curves[0])) == diode.value_names

@@ -23,12 +23,15 @@ def plan(text: str, name: str, rig: str, procedures: list[str] | None) -> dict[s
         check_alone(text, name, procedures)
     job = Job(document, RigFile.read(rig))
     campaign = job.campaign
-    for method, options in campaign.extract.options.items():
+    for method, (options, values) in campaign.asked_of_plugins().items():
+        key = f"extract.options.{method}" if options else "limit"
         try:
             plugin = registry.load(extraction.group_of(method), method)
             extraction.check_options(method, plugin, options)
+            key = "limit"
+            extraction.check_values(method, plugin, values)
         except InputError as error:
-            raise BadKey(f"extract.options.{method}", f"is refused. {error}") from None
+            raise BadKey(key, f"is refused. {error}") from None
     return {
         "name": campaign.name,
         "device": campaign.device,

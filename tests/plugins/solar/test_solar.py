@@ -5,7 +5,7 @@ import solar_devices as devices
 from scipy.optimize import least_squares
 
 import thermiv
-from thermiv import Curve, model
+from thermiv import Curve, model, registry
 
 CELL = {"Iph": 3.0, "Is": 2e-8, "n": 1.3, "Rs": 0.015, "Rp": 12.0, "cells": 1}
 VALUES = ["Iph", "Is", "n", "Rs", "Rp", "Isc", "Voc", "Pmp", "FF", "rmse"]
@@ -116,6 +116,7 @@ def test_area_and_irradiance(rng):
     curve = devices.sweep_cell(rng, CELL).replace(metadata={"area_m2": 0.01})
     assert list(solar(curve)) == [*VALUES, "Jsc"]
     fit = solar(curve, irradiance_W_per_m2=1000)
+    assert set(fit) == set(registry.load(registry.SWEEP_PLUGINS, "solar").value_names)
     assert fit["Jsc"].value == pytest.approx(300, rel=0.002)
     assert fit["efficiency"].value == pytest.approx(fit["Pmp"].value / 10)
     assert solar(curve, irradiance_W_per_m2=100).status == "doubtful"
