@@ -55,7 +55,9 @@ class Client:
         ) as response:
             response.read()
         is_json = response.headers.get("content-type") == "application/json"
-        if not (is_json or response.status_code == 204 or "/download/" in path):
+        # The daemon sends this header with all that is not JSON, too.
+        is_ours = "sandbox" in response.headers.get("content-security-policy", "")
+        if not (is_json or is_ours or response.status_code == 204):
             sentence = f"What answers at {response.url} is no thermiv daemon; check the URL."
             raise ApiError(sentence, response.status_code)
         return response.json() if is_json and response.content else response.text or None

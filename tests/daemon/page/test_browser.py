@@ -251,7 +251,9 @@ def test_a_wrong_token_is_refused_and_the_read_only_one_gets_no_controls(page, s
     for view, sign in [("queue", f"{job}. short"), ("submit", "Simulated"), ("rigs", "Simulated")]:
         page.goto(f"{served.url}/#{view}")
         expect(page.locator("main")).to_contain_text(sign)
-        assert page.locator("button:visible, .button").all_inner_texts() == ["Sign out"]
+        # An earlier test's notices may still be on show in this tab.
+        controls = page.locator("button:not(#notices button):visible, .button")
+        assert controls.all_inner_texts() == ["Sign out"]
     served.client.cancel(job)
 
 
